@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+KERNELS := $(wildcard kernels/fastbeam_kernels/*.py)
+
+.PHONY: demo test lint bench
+
+demo: .venv/core .venv/kernels
+	$(BIN)/python examples/demo.py out/demo.png
+
+test: .venv/dev .venv/kernels
+	$(BIN)/python -m pytest -n 2 --dist loadfile
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# SAVE=name keeps the run; COMPARE=name sets it beside a kept one; ONLY=text picks benchmarks.
+bench: .venv/dev .venv/kernels
+	$(BIN)/python -m pytest bench $(if $(ONLY),-k "$(ONLY)") \
+		$(if $(SAVE),--benchmark-save=$(SAVE)) $(if $(COMPARE),--benchmark-compare="*_$(COMPARE)")
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/core: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+# Numba's cache misses an edit to a kernel that is called from another file.
+.venv/kernels: $(KERNELS) | $(BIN)/python
+	rm -rf kernels/fastbeam_kernels/__pycache__
+	touch $@

@@ -1,0 +1,1 @@
+"""Lower bounds on the angle error, in rad²."""

@@ -1,0 +1,17 @@
+"""Design criteria. A new one is one file, listed in `CRITERIA`."""
+
+from .. import checks
+from .base import Criterion
+from .fair import FAIR
+from .information import CRB, PCRB_EXACT
+from .linear import INTEGRATED, PCRB
+from .omni import OMNI
+
+CRITERIA = (FAIR, INTEGRATED, PCRB, PCRB_EXACT, CRB, OMNI)
+
+_BY_NAME = {name: entry for entry in CRITERIA for name in (entry.name, *entry.aliases)}
+
+
+def find_criterion(name: object) -> Criterion:
+    """The criterion with this name or alias."""
+    return _BY_NAME[checks.choice("criterion", name, _BY_NAME)]

@@ -1,0 +1,24 @@
+"""What every criterion offers."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from fastbeam_kernels.jit import Complexes
+
+from ..solvers.interface import Problem, Solver
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """A figure of merit for waveforms, and the solvers that optimise it."""
+
+    name: str
+    value: Callable[[Problem, Complexes], float] | None
+    """The figure for any waveform; None where there is nothing to optimise."""
+    solvers: Mapping[str, Solver]
+    """By name; "auto" is the default."""
+    aliases: tuple[str, ...] = ()
+    settings: tuple[str, ...] = ()
+    """Which of "snr_db" and "angle" it takes."""
+    check: Callable[[Problem], None] | None = None
+    """Refuses a problem for which the criterion means nothing."""

@@ -1,0 +1,39 @@
+"""Criteria that maximise Fisher information: over the prior, or at one angle."""
+
+import numpy as np
+
+from fastbeam_kernels.jit import Complexes
+
+from ..checks import HALF_PI
+from ..model.radar import require_angle_information
+from ..model.response import information_at
+from ..model.traces import prior_traces
+from ..solvers import plain
+from ..solvers.interface import Problem
+from .base import Criterion
+
+
+def _over_prior(problem: Problem, waveform: Complexes) -> float:
+    return prior_traces(problem.radar, problem.prior, waveform).information
+
+
+def _at_angle(problem: Problem, waveform: Complexes) -> float:
+    return float(information_at(problem.radar, waveform, np.array([problem.angle]))[0])
+
+
+def _check_radar(problem: Problem) -> None:
+    require_angle_information(problem.radar)
+
+
+def _check_angle(problem: Problem) -> None:
+    require_angle_information(problem.radar)
+    if problem.angle is None:
+        raise ValueError("crb designs for one known angle; pass it as angle=")
+    if abs(problem.angle) == HALF_PI:
+        raise ValueError("at angle ±90° every waveform has an infinite CRB; choose one inside")
+
+
+PCRB_EXACT = Criterion("pcrb-exact", _over_prior, {"auto": plain.solve_pcrb}, check=_check_radar)
+CRB = Criterion(
+    "crb", _at_angle, {"auto": plain.solve_crb}, settings=("angle",), check=_check_angle
+)

@@ -1,0 +1,157 @@
+"""From a radar, a prior and a criterion to a design."""
+
+import numpy as np
+
+from . import checks
+from .alerts import ConvergenceWarning, warn
+from .criteria import Criterion, find_criterion
+from .designs import Design
+from .model.ambiguity import warn_if_ambiguous
+from .model.radar import Radar, as_radar
+from .model.waveforms import WaveformLike, as_transmitted, as_waveform, nearest_feasible
+from .priors.base import Prior, as_prior
+from .runtime.progress import Progress, reporting
+from .runtime.threads import serial_blas
+from .solvers.interface import HISTORY, Options, Problem, Solver
+
+
+def design(
+    radar: Radar,
+    prior: Prior,
+    criterion: str = "fair",
+    *,
+    solver: str = "auto",
+    seed: int = 0,
+    snr_db: float | None = None,
+    angle: float | None = None,
+    degrees: bool = False,
+    start: WaveformLike | None = None,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    grid: int | None = None,
+    progress: Progress = False,
+) -> Design:
+    """Design a transmit waveform for a prior on the target's angle.
+
+    Parameters
+    ----------
+    criterion
+        "fair" (or "psbp1"), "integrated" (or "psbp2"), "pcrb", "pcrb-exact", "mse", "crb" or
+        "omni".
+    solver
+        "auto", or for the paper's three criteria "admm" (its method) or "sca" (its baseline).
+    seed
+        Fixes the random starts: the same seed gives the same design.
+    snr_db
+        For "mse": the SNR to design for. Without it, the high-SNR limit.
+    angle, degrees
+        For "crb": the angle to design for, in radians unless `degrees` is set.
+    start
+        A waveform or design to start from, such as the design for a nearby prior.
+    tol, max_iter
+        The solver's relative tolerance, and its limit on iterations.
+    grid
+        Work on this many angles from −90° to 90° (the paper has 361), in place of a grid that
+        follows the array and the prior. `value` is still that over all angles.
+    progress
+        True for a bar on standard error, or a function to call with (done, total).
+
+    Warns
+    -----
+    ConvergenceWarning
+        If the solver stopped early. The waveform is still feasible, and any bound still holds.
+    AmbiguityWarning
+        If grating lobes hide the difference between two parts of the prior.
+    """
+    chosen = find_criterion(criterion)
+    problem = pose(radar, prior, chosen, snr_db, angle, degrees)
+    solver, solve = find_solver(chosen, solver)
+    seed = checks.seed(seed)
+    tol = None if tol is None else checks.positive("tol", tol)
+    max_iter = None if max_iter is None else checks.count("max_iter", max_iter)
+    grid = checks.grid(grid)
+    first = None
+    if start is not None:
+        first = nearest_feasible(as_waveform(radar, start, "start"), radar.power, radar.peak_power)
+    warn_if_ambiguous(radar, prior)
+
+    with reporting(progress, chosen.name, "it") as report, serial_blas():
+        solution = solve(problem, Options(report, seed, first, tol, max_iter, grid))
+        value = solution.value
+        if value is None and chosen.value is not None:
+            value = chosen.value(problem, solution.waveform)
+    if not solution.converged:
+        warn(
+            f"the {solver} solver stopped after {len(solution.history)} iterations, before the "
+            f"{chosen.name} design converged; raise max_iter or tol, or pass the design as start",
+            ConvergenceWarning,
+        )
+    return Design(
+        waveform=solution.waveform,
+        radar=radar,
+        prior=prior,
+        criterion=chosen.name,
+        solver=solver,
+        value=value,
+        bound=solution.bound,
+        converged=solution.converged,
+        history=np.ascontiguousarray(solution.history).reshape(-1).view(HISTORY).view(np.recarray),
+        settings={
+            "seed": seed,
+            "snr_db": problem.snr_db,
+            "angle": problem.angle,
+            "tol": tol,
+            "max_iter": max_iter,
+            "grid": grid,
+        },
+    )
+
+
+def score(
+    radar: Radar,
+    prior: Prior,
+    waveform: WaveformLike,
+    criterion: str = "fair",
+    *,
+    snr_db: float | None = None,
+    angle: float | None = None,
+    degrees: bool = False,
+) -> float:
+    """A criterion's value for any waveform, to set beside a design's `value` and `bound`."""
+    chosen = find_criterion(criterion)
+    if chosen.value is None:
+        raise ValueError(f"criterion {chosen.name!r} has no value to score; choose another")
+    problem = pose(radar, prior, chosen, snr_db, angle, degrees)
+    with serial_blas():
+        return chosen.value(problem, as_transmitted(radar, waveform))
+
+
+def pose(
+    radar: Radar,
+    prior: Prior,
+    criterion: Criterion,
+    snr_db: float | None = None,
+    angle: float | None = None,
+    degrees: bool = False,
+) -> Problem:
+    """Check that a criterion makes sense for these arguments, without solving anything."""
+    for name, given in (("snr_db", snr_db), ("angle", angle)):
+        if given is not None and name not in criterion.settings:
+            raise ValueError(
+                f"criterion {criterion.name!r} does not depend on {name}, "
+                f"which is {checks.shown(given)}; leave it out"
+            )
+    if snr_db is not None:
+        snr_db = float(checks.snr_db(checks.number("snr_db", snr_db)))
+    if angle is not None:
+        angle = float(checks.angles("angle", checks.number("angle", angle), degrees))
+    problem = Problem(as_radar(radar), as_prior(prior), snr_db, angle)
+    if criterion.check is not None:
+        criterion.check(problem)
+    return problem
+
+
+def find_solver(criterion: Criterion, name: object) -> tuple[str, Solver]:
+    """A criterion's solver of this name, and the name as it is stored."""
+    known = checks.choice(f"solver for {criterion.name!r}", name, criterion.solvers)
+    return known, criterion.solvers[known]

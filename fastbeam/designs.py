@@ -1,0 +1,56 @@
+"""A finished design."""
+
+import os
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from fastbeam_kernels.jit import Complexes
+
+from .model.radar import Radar
+from .priors.base import Prior
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A waveform, what it was designed for, and how good it is."""
+
+    waveform: Complexes = field(repr=False)
+    """Complex, (tx, samples), with the radar's energy and within its peak limit."""
+    radar: Radar
+    prior: Prior
+    criterion: str
+    solver: str
+    value: float | None
+    """The criterion's value for this very waveform; None for "omni", which has none."""
+    bound: float | None
+    """Proven: no feasible waveform has a higher value. None where there is no proof."""
+    converged: bool
+    history: np.recarray = field(repr=False)
+    """One record an iteration, with the fields `objective` and `residual`."""
+    settings: dict[str, Any] = field(repr=False)
+    """`seed`, `snr_db`, `angle` (radians), `tol`, `max_iter` and `grid`; None if not given."""
+
+    @property
+    def gap(self) -> float | None:
+        """1 − value/bound: the most that any other waveform could gain. None without a bound."""
+        return None if self.value is None or self.bound is None else 1 - self.value / self.bound
+
+    @property
+    def iterations(self) -> int:
+        """The length of `history`."""
+        return len(self.history)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the design to a .npz file, whole or not at all. `fastbeam.load` reads it."""
+        # Imported here because the file layer builds on this class.
+        from .files.design_file import save
+
+        save(self, path)
+
+    def export(self, path: str | os.PathLike[str]) -> None:
+        """Write the design for other tools, as .mat or .csv by the path's ending."""
+        from .files.exports import export
+
+        export(self, path)

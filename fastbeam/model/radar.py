@@ -1,0 +1,163 @@
+"""The radar: its arrays, its pulse and its amplifier."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastbeam_kernels.jit import Reals
+
+from .. import checks, limits
+from .arrays import LinearArray
+
+# Squares and fourth powers of anything in this range stay inside double precision.
+_POWER_RANGE = (1e-60, 1e60)
+
+
+class Radar:
+    """A colocated MIMO radar.
+
+    Parameters
+    ----------
+    tx, rx
+        A `LinearArray`, or a number of elements half a wavelength apart. `rx` defaults to `tx`.
+    samples
+        Samples in a pulse, L.
+    papr
+        The limit on peak power over mean power, κ, as a ratio. 1 means constant modulus.
+    power
+        The energy of the whole waveform, P = ‖X‖².
+    """
+
+    def __init__(
+        self,
+        tx: int | LinearArray,
+        rx: int | LinearArray | None = None,
+        *,
+        samples: int,
+        papr: float = 1.0,
+        power: float = 1.0,
+    ) -> None:
+        self._tx_array = _as_array("tx", tx)
+        self._rx_array = self._tx_array if rx is None else _as_array("rx", rx)
+        self._samples = checks.count("samples", samples)
+        limits.require_at_most("samples", self._samples, limits.SAMPLES, "use a shorter pulse")
+        limits.require_at_most(
+            "tx × samples", self.tx * self._samples, limits.WAVEFORM_ENTRIES, "use fewer of either"
+        )
+        self._papr = checks.number("papr", papr)
+        if self._papr < 1:
+            raise ValueError(
+                f"papr must be 1 or more, not {papr}; it is a ratio, so x dB is 10**(x/10)"
+            )
+        self._power = checks.positive("power", power)
+        if not _POWER_RANGE[0] <= self._power <= _POWER_RANGE[1]:
+            raise ValueError(f"power must lie in {_POWER_RANGE}, not {power}; change its unit")
+
+    @property
+    def tx(self) -> int:
+        """The number of transmit elements, Mt."""
+        return len(self._tx_array)
+
+    @property
+    def rx(self) -> int:
+        """The number of receive elements, Mr."""
+        return len(self._rx_array)
+
+    @property
+    def tx_array(self) -> LinearArray:
+        """The transmit array."""
+        return self._tx_array
+
+    @property
+    def rx_array(self) -> LinearArray:
+        """The receive array."""
+        return self._rx_array
+
+    @property
+    def samples(self) -> int:
+        """Samples in a pulse, L."""
+        return self._samples
+
+    @property
+    def papr(self) -> float:
+        """The limit on peak power over mean power, κ."""
+        return self._papr
+
+    @property
+    def power(self) -> float:
+        """The energy of a waveform, P."""
+        return self._power
+
+    @property
+    def peak_power(self) -> float:
+        """The limit on each |X[m, l]|²: κP / (Mt L)."""
+        return self._papr * self._power / (self.tx * self._samples)
+
+    def replace(self, **changes: Any) -> Self:
+        """A radar like this one, with the given arguments changed."""
+        return type(self)(**(self._arguments() | changes))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values for JSON, from which `from_dict` rebuilds this radar, bit for bit."""
+        return self._arguments() | {"tx": self._tx_array.to_list(), "rx": self._rx_array.to_list()}
+
+    @classmethod
+    def from_dict(cls, record: dict[str, Any]) -> Self:
+        """The inverse of `to_dict`."""
+        arrays: dict[str, Any] = {side: LinearArray(record[side]) for side in ("tx", "rx")}
+        return cls(**(record | arrays))
+
+    def _arguments(self) -> dict[str, Any]:
+        return {
+            "tx": self._tx_array,
+            "rx": self._rx_array,
+            "samples": self._samples,
+            "papr": self._papr,
+            "power": self._power,
+        }
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Radar) and self._arguments() == other._arguments()
+
+    def __hash__(self) -> int:
+        return hash(tuple(self._arguments().values()))
+
+    def __repr__(self) -> str:
+        tx, rx = (len(a) if a.spacing == 0.5 else a for a in (self._tx_array, self._rx_array))
+        return (
+            f"Radar(tx={tx}, rx={rx}, samples={self._samples}, "
+            f"papr={self._papr:g}, power={self._power:g})"
+        )
+
+
+def _as_array(name: str, value: int | LinearArray) -> LinearArray:
+    if isinstance(value, LinearArray):
+        return value
+    if isinstance(value, list | tuple) or np.ndim(value):
+        raise TypeError(
+            f"{name} must be a number of elements or a LinearArray, not {checks.shown(value)}; "
+            "for positions, pass LinearArray(positions)"
+        )
+    elements = checks.count(name, value)
+    limits.require_at_most(name, elements, limits.ELEMENTS, "use fewer elements")
+    return LinearArray.uniform(elements)
+
+
+def as_radar(radar: object) -> Radar:
+    """The `radar` argument of a public function."""
+    return checks.instance("radar", radar, Radar, "one such as Radar(tx=8, samples=25)")
+
+
+def echo_gain(radar: Radar, snr_db: ArrayLike) -> Reals:
+    """γ = |ς|²/σ², from the SNR |ς|²P/σ² in decibels. It has the shape of `snr_db`."""
+    return np.asarray(10.0 ** (checks.snr_db(snr_db) / 10) / radar.power)
+
+
+def require_angle_information(radar: Radar) -> None:
+    """Refuse the one radar whose echo does not depend on the angle."""
+    if radar.tx == 1 and radar.rx == 1:
+        raise ValueError(
+            "with tx=1 and rx=1 the echo does not depend on the angle; "
+            "use two or more elements on either side"
+        )

@@ -1,0 +1,86 @@
+"""Waveforms as arguments, and their projection onto what the amplifier can send."""
+
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastbeam_kernels.jit import Complexes
+from fastbeam_kernels.projection import clip_entries, clipping_gain, entry_powers
+
+from .. import checks
+from ..alerts import warn
+from ..runtime.threads import blocks, thread_map
+from .radar import Radar, as_radar
+
+_ENTRIES_PER_THREAD = 1 << 16
+_ENERGY_TOLERANCE = 1e-3
+
+
+class HasWaveform(Protocol):
+    """A design."""
+
+    @property
+    def waveform(self) -> Complexes: ...
+
+
+WaveformLike = ArrayLike | HasWaveform
+
+
+def as_waveform(radar: Radar, waveform: WaveformLike, name: str = "waveform") -> Complexes:
+    """The (tx, samples) array of a waveform or a design, checked against the radar."""
+    given: Any = getattr(waveform, "waveform", waveform)
+    array = checks.complexes(name, given)
+    expected = (as_radar(radar).tx, radar.samples)
+    if array.ndim == 1 and 1 in expected and array.size == radar.tx * radar.samples:
+        array = array.reshape(expected)
+    if array.shape != expected:
+        remedy = (
+            f"it looks transposed, so pass {name}.T"
+            if array.shape == expected[::-1]
+            else "pass the radar that it was made for"
+        )
+        raise ValueError(
+            f"{name} has shape {array.shape}, but the radar's (tx, samples) is {expected}; {remedy}"
+        )
+    if not array.any():
+        raise ValueError(f"{name} is all zeros; give one with some energy")
+    return array
+
+
+def as_transmitted(radar: Radar, waveform: WaveformLike) -> Complexes:
+    """`as_waveform` for results that depend on the SNR, which assumes an energy of P."""
+    array = as_waveform(radar, waveform)
+    energy = float(np.sum(array.real**2 + array.imag**2))
+    if abs(energy / radar.power - 1) > _ENERGY_TOLERANCE:
+        warn(
+            f"waveform has energy {energy:g}, but SNRs and designs refer to the radar's power, "
+            f"{radar.power:g}; scale the waveform, or set power={energy:g}"
+        )
+    return array
+
+
+def project(radar: Radar, waveform: WaveformLike) -> Complexes:
+    """The nearest waveform that has the radar's energy and keeps to its peak limit."""
+    return nearest_feasible(as_waveform(radar, waveform), radar.power, radar.peak_power)
+
+
+def nearest_feasible(array: Complexes, energy: float, peak_power: float) -> Complexes:
+    """`project` for a finite array of any shape, unchecked."""
+    entries = np.ascontiguousarray(array).reshape(-1)
+    parts = entries.view(np.float64)
+    scale = 1.0 / max(parts.max(), -parts.min(), 1e-300)
+    powers = np.empty(len(entries))
+    result = np.empty_like(entries)
+    spans = blocks(len(entries), _ENTRIES_PER_THREAD)
+    # At unit energy the gain cannot overflow, whatever the unit of power.
+    peak = min(peak_power / energy, 1.0)
+    thread_map(lambda span: entry_powers(entries[span], scale, powers[span]), spans)
+    gain, zero_power = clipping_gain(powers, 1.0, peak)
+
+    def clip(span: slice) -> None:
+        clip_entries(entries[span], powers[span], scale, gain, zero_power, peak, result[span])
+        result[span] *= energy**0.5
+
+    thread_map(clip, spans)
+    return result.reshape(array.shape)

@@ -1,0 +1,19 @@
+"""Priors on the target's angle. A new kind is one file, listed in `KINDS`."""
+
+from typing import Any
+
+from .. import checks
+from .base import Prior
+from .gaussian import GaussianMixture
+from .tabulated import TabulatedPrior
+from .uniform import UniformMixture
+
+KINDS: dict[str, type[Prior]] = {
+    prior.kind: prior for prior in (UniformMixture, GaussianMixture, TabulatedPrior)
+}
+
+
+def prior_from_dict(record: dict[str, Any]) -> Prior:
+    """The inverse of `Prior.to_dict`."""
+    arguments = dict(record)
+    return KINDS[checks.choice("kind of prior", arguments.pop("kind"), KINDS)](**arguments)

@@ -1,0 +1,156 @@
+"""What every prior offers."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastbeam_kernels.jit import Reals
+from fastbeam_kernels.quadrature import gauss_legendre_panels
+
+from .. import checks, limits
+
+# Pieces narrower than this, in radians, are lost to rounding in sin θ.
+NARROWEST = 1e-9
+# A density under this share of the peak counts as none where it is cut off.
+NEGLIGIBLE_DENSITY = 1e-6
+
+
+class Prior(ABC):
+    """A probability density over the target's angle, on [−π/2, π/2]. Immutable."""
+
+    kind: ClassVar[str]
+    """The name of the class in stored files."""
+
+    def __init__(self, pieces: Reals, **arguments: Reals) -> None:
+        """Take the `pieces`, and the arguments, in radians, that rebuild the prior bit for bit."""
+        self._pieces = checks.frozen(pieces)
+        self._arguments = {name: checks.frozen(value) for name, value in arguments.items()}
+
+    @abstractmethod
+    def density(self, angles: Reals) -> Reals:
+        """`pdf` for flat angles in radians, unchecked. At a jump it is the higher side."""
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator, n: int) -> Reals:
+        """`sample` from a given generator, in radians, unchecked."""
+
+    @property
+    @abstractmethod
+    def information(self) -> float:
+        """Λ = E[(f′/f)²] in rad⁻², leaving out any jumps, as the paper does."""
+
+    @property
+    @abstractmethod
+    def pcrb_is_bound(self) -> bool:
+        """False if the density jumps, at ±90° too. The true error can then lie under the PCRB."""
+
+    @property
+    def pieces(self) -> Reals:
+        """Rows (start, end, scale), rising and disjoint, that hold all but 1e-15 of the mass.
+
+        Inside a piece the density is smooth, and bends over no less than `scale` radians, which
+        is infinite where it is straight.
+        """
+        return self._pieces
+
+    @property
+    def support(self) -> Reals:
+        """Rows (start, end) of the separate intervals in which the density is above zero."""
+        return joined(self._pieces[:, :2])
+
+    def log_density(self, angles: Reals) -> Reals:
+        """ln f for flat angles in radians, unchecked; −∞ outside the support."""
+        with np.errstate(divide="ignore"):
+            return np.log(self.density(angles))
+
+    def pdf(self, angles: ArrayLike, *, degrees: bool = False) -> Any:
+        """The density per radian, whatever the unit of `angles`, and in their shape."""
+        radians = checks.angles("angles", angles, degrees)
+        return checks.unwrapped(self.density(radians.reshape(-1)).reshape(radians.shape))
+
+    def sample(self, n: int, seed: int = 0, *, degrees: bool = False) -> Reals:
+        """`n` independent angles, in radians unless `degrees` is set."""
+        n = checks.count("n", n, least=0)
+        limits.require_at_most("n", n, limits.DRAWS, "draw in batches, each with its own seed")
+        angles = self.draw(np.random.default_rng(checks.seed(seed)), n)
+        return np.degrees(angles) if checks.flag("degrees", degrees) else angles
+
+    def quadrature(self, aperture: float) -> tuple[Reals, Reals]:
+        """Rising angles and weights with Σ w·g(θ) = E[g], for an aperture in wavelengths."""
+        angles, widths = gauss_legendre_panels(self._pieces.copy(), 2 * math.pi * aperture + 2)
+        return angles, widths * self.density(angles)
+
+    @property
+    def mean(self) -> float:
+        """The mean angle, in radians."""
+        angles, weights = self.quadrature(0.0)
+        return float(np.sum(weights * angles))
+
+    @property
+    def variance(self) -> float:
+        """The variance in rad²: the error of the best guess made without any echo."""
+        angles, weights = self.quadrature(0.0)
+        return float(np.sum(weights * (angles - self.mean) ** 2))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values for JSON, in radians, that rebuild this prior, bit for bit."""
+        arguments = {name: value.tolist() for name, value in self._arguments.items()}
+        return {"kind": self.kind} | arguments
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Prior) and self.to_dict() == other.to_dict()
+
+    def __hash__(self) -> int:
+        return hash((self.kind, tuple(self._pieces.flat)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), tuple(self._arguments.values())
+
+
+def as_prior(prior: object) -> Prior:
+    """The `prior` argument of a public function."""
+    example = "one such as UniformMixture([(-10, 10)], degrees=True)"
+    return checks.instance("prior", prior, Prior, example)  # type: ignore[type-abstract]
+
+
+def mixture_weights(weights: ArrayLike | None, parts: int) -> Reals:
+    """One weight for each part of a mixture, not yet normalised."""
+    limits.require_at_most(
+        "the number of mixture parts", parts, limits.MIXTURE_PARTS, "use a TabulatedPrior"
+    )
+    if weights is None:
+        return np.full(parts, 1 / parts)
+    given = checks.vector("weights", checks.reals("weights", weights))
+    if len(given) != parts:
+        raise ValueError(f"weights has {len(given)} values for {parts} parts; give one for each")
+    if given.min() < 0 or not given.any():
+        raise ValueError(
+            f"weights must not be negative or all zero, but are {checks.shown(given.tolist())}"
+        )
+    return given
+
+
+def normalised(weights: Reals) -> Reals:
+    """Weights that sum to 1, without overflow."""
+    scaled = weights / weights.max()
+    return checks.frozen(scaled / scaled.sum())
+
+
+def draw_parts(rng: np.random.Generator, weights: Reals, n: int) -> Any:
+    """`n` indices, each drawn with its weight as its probability."""
+    cumulative = np.cumsum(weights)
+    return np.searchsorted(cumulative / cumulative[-1], rng.random(n), side="right")
+
+
+def joined(intervals: Reals) -> Reals:
+    """Rising, disjoint intervals, with those that touch made one."""
+    apart = intervals[1:, 0] > intervals[:-1, 1]
+    return np.column_stack([intervals[np.r_[True, apart], 0], intervals[np.r_[apart, True], 1]])
+
+
+def in_degrees(radians: Reals) -> str:
+    """Angles as a prior's `repr` shows them."""
+    return checks.shown(np.degrees(radians).round(9).tolist())

@@ -1,0 +1,169 @@
+"""The paper's second prior: the target lies near one of a few angles."""
+
+import functools
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastbeam_kernels.jit import Reals
+from fastbeam_kernels.quadrature import gauss_legendre_panels
+
+from .. import checks
+from ..checks import HALF_PI
+from ..runtime.threads import blocks
+from .base import (
+    NARROWEST,
+    NEGLIGIBLE_DENSITY,
+    Prior,
+    draw_parts,
+    in_degrees,
+    mixture_weights,
+    normalised,
+)
+
+# Beyond this many standard deviations lies under 1e-15 of a part's mass.
+_REACH = 8.1
+_BLOCK_ENTRIES = 1 << 18
+_WIDEST = 1e3
+
+
+class GaussianMixture(Prior):
+    """Gaussians, each truncated to ±90° and then scaled to its weight.
+
+    Parameters
+    ----------
+    means
+        The centres.
+    std
+        One standard deviation for all, or one each, before truncation.
+    weights
+        Each part's probability; equal by default, and scaled to sum to 1.
+    """
+
+    kind = "gaussian"
+
+    def __init__(
+        self,
+        means: ArrayLike,
+        std: ArrayLike,
+        weights: ArrayLike | None = None,
+        *,
+        degrees: bool = False,
+    ) -> None:
+        centres = checks.vector("means", checks.angles("means", means, degrees))
+        given = mixture_weights(weights, len(centres))
+        spreads = _spreads(std, len(centres), degrees)
+        self._weights = normalised(given)
+        used = self._weights > 0
+        self._centres, self._spreads = centres[used], spreads[used]
+        self._below, above = (
+            np.array([0.5 * math.erfc(z) for z in distance / (self._spreads * math.sqrt(2))])
+            for distance in (HALF_PI + self._centres, HALF_PI - self._centres)
+        )
+        self._inside = 1 - self._below - above
+        self._log_peaks = np.log(
+            self._weights[used] / (self._inside * self._spreads * math.sqrt(2 * math.pi))
+        )
+        pieces = _pieces(self._centres, self._spreads)
+        super().__init__(pieces, means=centres, std=spreads, weights=given)
+
+    @property
+    def means(self) -> Reals:
+        """The centres, in radians."""
+        return self._arguments["means"]
+
+    @property
+    def std(self) -> Reals:
+        """Each part's standard deviation before truncation, in radians."""
+        return self._arguments["std"]
+
+    @property
+    def weights(self) -> Reals:
+        """Each part's probability."""
+        return self._weights
+
+    @property
+    def support(self) -> Reals:
+        return np.array([[-HALF_PI, HALF_PI]])
+
+    @functools.cached_property
+    def information(self) -> float:
+        # Between two parts f′/f turns over far less than a standard deviation.
+        angles, widths = gauss_legendre_panels(self.pieces * [1, 1, 1 / 8], 0.0)
+        total = 0.0
+        for span in self._spans(angles):
+            terms = np.exp(self._log_terms(angles[span]))
+            scores = (self._centres[:, None] - angles[span]) / self._spreads[:, None] ** 2
+            slope = np.sum(terms * scores, axis=0)
+            total += np.sum(widths[span] * slope**2 / np.maximum(terms.sum(axis=0), 1e-300))
+        return float(total)
+
+    @property
+    def pcrb_is_bound(self) -> bool:
+        at_ends = self.density(np.array([-HALF_PI, HALF_PI])).max()
+        return bool(at_ends < NEGLIGIBLE_DENSITY * self.density(self._centres).max())
+
+    def density(self, angles: Reals) -> Reals:
+        result = np.empty(len(angles))
+        for span in self._spans(angles):
+            result[span] = np.exp(self._log_terms(angles[span])).sum(axis=0)
+        return result
+
+    def log_density(self, angles: Reals) -> Reals:
+        result = np.empty(len(angles))
+        for span in self._spans(angles):
+            result[span] = np.logaddexp.reduce(self._log_terms(angles[span]), axis=0)
+        return result
+
+    def draw(self, rng: np.random.Generator, n: int) -> Reals:
+        parts = draw_parts(rng, self._weights[self._weights > 0], n)
+        angles = self._centres[parts] + self._spreads[parts] * rng.standard_normal(n)
+        outside = np.flatnonzero(np.abs(angles) > HALF_PI)
+        if len(outside):
+            from scipy.special import ndtri
+
+            # The inverse distribution is slower, but never needs a third try.
+            parts = parts[outside]
+            scores = ndtri(self._below[parts] + self._inside[parts] * rng.random(len(parts)))
+            redrawn = self._centres[parts] + self._spreads[parts] * scores
+            angles[outside] = np.clip(redrawn, -HALF_PI, HALF_PI)
+        return angles
+
+    def _spans(self, angles: Reals) -> list[slice]:
+        return blocks(len(angles), _BLOCK_ENTRIES // len(self._centres))
+
+    def _log_terms(self, angles: Reals) -> Reals:
+        scores = (angles - self._centres[:, None]) / self._spreads[:, None]
+        return self._log_peaks[:, None] - 0.5 * scores * scores
+
+    def __repr__(self) -> str:
+        return (
+            f"GaussianMixture({in_degrees(self.means)}, std={in_degrees(self.std)}, "
+            f"weights={checks.shown(self._weights.round(6).tolist())}, degrees=True)"
+        )
+
+
+def _spreads(std: ArrayLike, parts: int, degrees: bool) -> Reals:
+    given = checks.vector("std", checks.reals("std", std))
+    if len(given) not in (1, parts):
+        raise ValueError(f"std has {len(given)} values for {parts} means; give one, or one each")
+    spreads = np.radians(given) if degrees else given
+    if spreads.min() < NARROWEST or spreads.max() > _WIDEST:
+        raise ValueError(
+            f"std must be positive, from {NARROWEST:g} to {_WIDEST:g} rad, "
+            f"not {checks.shown(given.tolist())}"
+        )
+    return np.resize(spreads, parts)
+
+
+def _pieces(centres: Reals, spreads: Reals) -> Reals:
+    """Stretches over which the narrowest part within reach stays the same."""
+    starts = np.maximum(centres - _REACH * spreads, -HALF_PI)
+    ends = np.minimum(centres + _REACH * spreads, HALF_PI)
+    edges = np.unique([starts, ends])
+    covers = (starts <= edges[:-1, None]) & (edges[1:, None] <= ends)
+    scales = np.where(covers, spreads, np.inf).min(axis=1)
+    first = np.flatnonzero(np.r_[True, scales[1:] != scales[:-1]])
+    pieces = np.column_stack([edges[first], np.r_[edges[first[1:]], edges[-1]], scales[first]])
+    return pieces[np.isfinite(pieces[:, 2])]

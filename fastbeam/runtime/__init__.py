@@ -1,0 +1,1 @@
+"""The host: threads, progress reports and optional packages."""

@@ -1,0 +1,1 @@
+"""Methods that find a waveform for a criterion."""

@@ -1,0 +1,51 @@
+"""Angles at which the `fair` criterion is imposed."""
+
+import numpy as np
+
+from fastbeam_kernels.jit import Reals
+
+from ..checks import HALF_PI
+from ..priors.base import Prior
+
+_POINTS_PER_SCALE = 3
+
+
+def fair_grid(
+    prior: Prior, aperture: float, points_per_beam: float, points: int | None, floor: float
+) -> tuple[Reals, Reals]:
+    """Rising angles, and the density there, where that is over `floor` times its peak.
+
+    With `points` it is the paper's grid, that many angles from −90° to 90°. Otherwise it follows
+    the aperture and the prior, and includes every end and jump.
+    """
+    if points is None:
+        angles = piece_grid(prior, points_per_beam * (aperture + 0.5), _POINTS_PER_SCALE)
+    else:
+        angles = _snapped(np.linspace(-HALF_PI, HALF_PI, points), prior.pieces[:, :2])
+    density = prior.density(angles)
+    if not density.any():
+        raise ValueError(
+            f"grid={points} has no point inside the prior; use more points, or leave grid out"
+        )
+    kept = density > floor * density.max()
+    return angles[kept], density[kept]
+
+
+def piece_grid(prior: Prior, per_sine: float, per_scale: float) -> Reals:
+    """Rising angles with every piece's ends, so many per unit of sin θ and per piece's scale."""
+    starts, ends, scales = prior.pieces.T
+    steepest = np.cos(np.clip(0, starts, ends))
+    steps = np.ceil((ends - starts) * np.maximum(per_sine * steepest + 4, per_scale / scales))
+    counts = steps.astype(np.int64) + 1
+    within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    share = within / np.repeat(steps, counts)
+    angles = np.repeat(starts, counts) * (1 - share) + np.repeat(ends, counts) * share
+    return angles[np.concatenate([[True], angles[1:] > angles[:-1]])]
+
+
+def _snapped(angles: Reals, ends: Reals) -> Reals:
+    """Rounding must not push a grid point that falls on an interval's end outside it."""
+    nearest = np.rint((ends.reshape(-1) - angles[0]) / (angles[1] - angles[0])).astype(np.int64)
+    on_end = np.abs(angles[nearest] - ends.reshape(-1)) < 1e-12
+    angles[nearest[on_end]] = ends.reshape(-1)[on_end]
+    return angles

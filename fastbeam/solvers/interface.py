@@ -1,0 +1,56 @@
+"""What a solver is given, and what it gives back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastbeam_kernels.jit import Complexes, Reals
+
+from ..model.radar import Radar
+from ..priors.base import Prior
+from ..runtime.progress import Report
+
+HISTORY = np.dtype([("objective", np.float64), ("residual", np.float64)])
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What to design for, already checked. `angle` is in radians."""
+
+    radar: Radar
+    prior: Prior
+    snr_db: float | None = None
+    angle: float | None = None
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to search, already checked. None leaves the choice to the solver."""
+
+    report: Report
+    seed: int = 0
+    start: Complexes | None = None
+    tol: float | None = None
+    max_iter: int | None = None
+    grid: int | None = None
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A feasible waveform, and how it was reached.
+
+    `history` is (iterations, 2): the objective, in the unit of the criterion's value, and the
+    residual that the solver drives to zero. Without a `value`, the criterion computes it.
+    """
+
+    waveform: Complexes
+    converged: bool
+    history: Reals
+    value: float | None = None
+    bound: float | None = None
+
+
+Solver = Callable[[Problem, Options], Solution]
+Weighting = Callable[[Problem], tuple[Reals, Reals]]
+"""Defines a linear criterion: values of sin θ, and weights with value = Σ weight · B(θ)."""

@@ -1,0 +1,1 @@
+"""fastbeam's Numba kernels: arrays and scalars in, arrays out. All of it is private."""

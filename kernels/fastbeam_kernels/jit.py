@@ -1,0 +1,63 @@
+"""The one way in which kernels are compiled.
+
+Kernels are serial and release the GIL; drivers spread them over Python threads. Numba's own
+threading layers are never started, because one dies after a fork and another aborts when two
+Python threads call it.
+"""
+
+import logging
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+from numpy.typing import NDArray
+
+Reals = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+Integers = NDArray[np.int64]
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Enough to vectorise sums; without "nnan" and "ninf", so tests for NaN and infinity still work.
+_FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use, and keep the result on disk where a folder is writable."""
+    compiled = numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy")(function)
+    if not numba.config.DISABLE_JIT:
+        try:
+            compiled.enable_caching()
+        except RuntimeError:
+            _notice.cached = False
+    return cast(Function, compiled)
+
+
+class _CompileNotice(event.Listener):
+    """Says once why the first call is slow. Loading from the cache raises no such event."""
+
+    cached = True
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        module = started.data["dispatcher"].py_func.__module__ or ""
+        if self.said or not module.startswith("fastbeam_kernels"):
+            return
+        self.said = True
+        outlook = (
+            "later runs load them from disk"
+            if self.cached
+            else "set NUMBA_CACHE_DIR to a writable folder to keep them for later runs"
+        )
+        logging.getLogger("fastbeam").warning(
+            "fastbeam: compiling kernels for this computer; %s.", outlook
+        )
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+_notice = _CompileNotice()
+event.register("numba:compile", _notice)
