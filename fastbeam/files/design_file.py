@@ -1,0 +1,148 @@
+"""The design file: a .npz with `format_version`, `description` (JSON), `waveform`, `history`."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import checks, limits
+from ..designs import Design
+from ..model.radar import Radar
+from ..model.waveforms import as_waveform
+from ..priors import prior_from_dict
+from ..solvers.interface import HISTORY
+from .atomic import atomic_write
+from .numpy_files import NPZ_SIGNATURE, Stored, npz_arrays
+from .paths import PathLike, as_path, open_input
+
+FORMAT_VERSION = 1
+
+_DESCRIPTION_BYTES = 1 << 24
+_HISTORY_ENTRIES = 1 << 25
+_FEASIBLE_WITHIN = 1e-9
+_PLAIN_FIELDS: dict[str, Any] = {
+    "criterion": str,
+    "solver": str,
+    "value": float | int | None,
+    "bound": float | int | None,
+    "converged": bool,
+    "settings": dict,
+}
+
+
+def save(design: Design, path: PathLike) -> None:
+    """Write a design, whole or not at all. The same design always gives the same bytes.
+
+    A path that ends in .mat or .csv gets an export in that format.
+    """
+    path = as_path(path)
+    if path.suffix.lower() in (".mat", ".csv"):
+        design.export(path)
+        return
+    _require_feasible(design.radar, design.waveform)
+    with atomic_write(path) as file:
+        np.savez(
+            file,
+            format_version=np.array(FORMAT_VERSION, "<i8"),
+            description=np.array(described(design).encode()),
+            waveform=np.ascontiguousarray(design.waveform, "<c16"),
+            history=np.column_stack([design.history[name] for name in ("objective", "residual")]),
+        )
+
+
+def load(path: PathLike) -> Design:
+    """Read a design that `Design.save` wrote, bit for bit. Nothing in the file is ever run."""
+    path = as_path(path)
+    foreign = ValueError(
+        f"{path} is not a fastbeam design file; give the .npz that Design.save or "
+        "`fastbeam design` wrote, or read a bare waveform with read_waveform"
+    )
+    with open_input(path, "design file") as file:
+        signature = file.read(len(NPZ_SIGNATURE))
+        if len(signature) < len(NPZ_SIGNATURE):
+            raise ValueError(f"{path} is empty or truncated; copy or save it again")
+        arrays = npz_arrays(file, path) if signature == NPZ_SIGNATURE else {}
+        if "format_version" not in arrays:
+            raise foreign
+        version = _member(path, arrays, "format_version", "iu", 8).reshape(-1)[0]
+        require_known_version(path, int(version), FORMAT_VERSION)
+        description = _member(path, arrays, "description", "S", _DESCRIPTION_BYTES)
+        waveform = _member(path, arrays, "waveform", "c", 16 * limits.WAVEFORM_ENTRIES)
+        history = _member(path, arrays, "history", "f", 8 * _HISTORY_ENTRIES)
+    try:
+        return _rebuilt(json.loads(description.item()), waveform, history)
+    except KeyError as error:
+        raise _inconsistent(path, f"its description lacks {error}") from error
+    except (TypeError, ValueError, OverflowError, RecursionError) as error:
+        raise _inconsistent(path, str(error).partition(";")[0]) from error
+
+
+def described(design: Design) -> str:
+    """Everything about a design but its arrays, as JSON. Angles are in radians."""
+    record = {name: getattr(design, name) for name in _PLAIN_FIELDS}
+    record |= {"radar": design.radar.to_dict(), "prior": design.prior.to_dict()}
+    return json.dumps(record, default=np.generic.item)
+
+
+def require_known_version(path: Path, version: float, newest: int) -> None:
+    """Refuse a file from a later release."""
+    if version > newest:
+        raise ValueError(
+            f"{path} has format version {version:g}, but this fastbeam reads up to version "
+            f"{newest}; it comes from a newer release, so upgrade fastbeam"
+        )
+    if version < 1:
+        raise _inconsistent(path, f"there is no format version {version:g}")
+
+
+def _member(
+    path: Path, arrays: dict[str, Stored], name: str, kinds: str, most_bytes: int
+) -> NDArray[Any]:
+    if name not in arrays:
+        raise _inconsistent(path, f"it has no {name}")
+    stored = arrays[name]
+    if stored.dtype.kind not in kinds or (stored.size == 0 and name != "history"):
+        raise _inconsistent(path, f"its {name} is {stored.dtype} of shape {stored.shape}")
+    limits.require_at_most(
+        f"the size in bytes of the {name} in {path}",
+        stored.size * stored.dtype.itemsize,
+        most_bytes,
+        "fastbeam did not write this file",
+    )
+    return stored.read()
+
+
+def _rebuilt(record: dict[str, Any], waveform: NDArray[Any], history: NDArray[Any]) -> Design:
+    for name, kind in _PLAIN_FIELDS.items():
+        if not isinstance(record[name], kind):
+            raise TypeError(f"its {name} is {checks.shown(record[name])}")
+    if history.shape[1:] != (2,):
+        raise ValueError(f"its history has shape {history.shape}")
+    radar = Radar.from_dict(record["radar"])
+    waveform = as_waveform(radar, waveform)
+    _require_feasible(radar, waveform)
+    steps = np.ascontiguousarray(history, np.float64).reshape(-1)
+    return Design(
+        waveform=waveform,
+        radar=radar,
+        prior=prior_from_dict(record["prior"]),
+        history=steps.view(HISTORY).view(np.recarray),
+        **{name: record[name] for name in _PLAIN_FIELDS},
+    )
+
+
+def _require_feasible(radar: Radar, waveform: NDArray[Any]) -> None:
+    with np.errstate(over="ignore"):
+        powers = np.abs(waveform) ** 2
+        excess = max(abs(powers.sum() / radar.power - 1), powers.max() / radar.peak_power - 1)
+    if not excess <= _FEASIBLE_WITHIN:
+        raise ValueError(
+            "the design's waveform does not have its radar's energy and peak limit; "
+            "it was changed after it was designed, so save it with numpy.save"
+        )
+
+
+def _inconsistent(path: Path, cause: str) -> ValueError:
+    return ValueError(f"{path} is not a valid design file: {cause}; save the design again")
