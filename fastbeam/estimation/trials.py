@@ -1,0 +1,163 @@
+"""The estimator's error, measured over many synthetic trials."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastbeam_kernels.jit import Integers, Reals
+
+from .. import checks, limits
+from ..model.ambiguity import warn_if_ambiguous
+from ..model.radar import Radar, as_radar, require_angle_information
+from ..model.waveforms import WaveformLike, as_transmitted
+from ..priors.base import Prior, as_prior
+from ..runtime.progress import Progress, reporting
+from .experiment import Experiment, Summary, chunk_spans, run_chunk, summarise
+from .search import ESTIMATORS
+
+MOST_TRIALS = 10**11
+_MOST_EXPERIMENTS = 1_000_000
+_TASKS_IN_FLIGHT = 512
+
+
+@dataclass(frozen=True, eq=False)
+class MonteCarloResult:
+    """Measured errors: one entry for each SNR, or shape (SNRs, angles) if angles were given."""
+
+    snr_db: Reals
+    """The SNRs, always flat."""
+    mse: Reals
+    """The mean squared error, in rad²."""
+    standard_error: Reals
+    """The standard error of `mse`, in rad²."""
+    trials: Integers
+    """The trials behind each entry."""
+    rmse_deg: Reals
+    """The root of `mse`, in degrees."""
+    bias: Reals
+    """The mean of the estimate less the true angle, in radians."""
+    wild_share: Reals
+    """The share of errors in sin θ past the resolution, 1/(tx aperture + rx aperture)."""
+    angles: Reals | None
+    """The given angles, flat and in radians; None if they were drawn from the prior."""
+
+
+def monte_carlo(
+    radar: Radar,
+    prior: Prior,
+    waveform: WaveformLike,
+    snr_db: ArrayLike = 0,
+    trials: int = 10_000,
+    seed: int = 0,
+    *,
+    amplitude_known: bool = False,
+    estimator: str = "map",
+    angles: ArrayLike | None = None,
+    degrees: bool = False,
+    grid: int | None = None,
+    progress: Progress = False,
+    executor: Any = None,
+) -> MonteCarloResult:
+    """The error of `estimate` on echoes like those of `simulate`, with angles from the prior.
+
+    Parameters
+    ----------
+    snr_db
+        One SNR or a list. All see the same angles and noise.
+    trials
+        The trials at each SNR, and at each of `angles` if those are given.
+    seed
+        The same seed gives the same bits on any number of threads or workers.
+    amplitude_known
+        Whether the estimator is told the target's complex amplitude.
+    estimator, grid
+        As in `estimate`.
+    angles
+        True angles to use in place of draws from the prior; in degrees if `degrees` is set.
+    progress
+        True for a bar on standard error, or a function of (trials done, trials in all).
+    executor
+        A `concurrent.futures.Executor` or a `dask.distributed.Client` to do the work.
+    """
+    require_angle_information(as_radar(radar))
+    prior = as_prior(prior)
+    sent = as_transmitted(radar, waveform)
+    levels = checks.vector("snr_db", checks.snr_db(snr_db))
+    trials = checks.count("trials", trials)
+    limits.require_at_most("trials", trials, MOST_TRIALS, "use fewer")
+    settings = (
+        checks.seed(seed),
+        checks.flag("amplitude_known", amplitude_known),
+        checks.choice("estimator", estimator, ESTIMATORS),
+        checks.grid(grid),
+    )
+    checks.flag("degrees", degrees)
+    given = None
+    if angles is not None:
+        given = checks.frozen(checks.vector("angles", checks.angles("angles", angles, degrees)))
+    targets = [None] if given is None else given.tolist()
+    limits.require_at_most(
+        "SNRs × angles", len(levels) * len(targets), _MOST_EXPERIMENTS, "use fewer of either"
+    )
+    if executor is not None and not callable(getattr(executor, "submit", None)):
+        raise TypeError(
+            "executor must be a concurrent.futures.Executor or a dask.distributed.Client, "
+            f"not {checks.shown(executor)}"
+        )
+    warn_if_ambiguous(radar, prior)
+
+    experiments = [
+        Experiment(radar, prior, sent, level, *settings, angle)
+        for level in levels.tolist()
+        for angle in targets
+    ]
+    summaries = _run(experiments, trials, executor, progress)
+    shape = levels.shape if given is None else (len(levels), len(given))
+    columns = {
+        name: checks.frozen(np.reshape(column, shape))
+        for name, column in zip(Summary._fields, zip(*summaries, strict=True), strict=True)
+    }
+    return MonteCarloResult(snr_db=checks.frozen(levels), angles=given, **columns)  # type: ignore[arg-type]
+
+
+def _run(
+    experiments: list[Experiment], trials: int, executor: Any, progress: Progress
+) -> list[Summary]:
+    spans = chunk_spans(trials)
+    chunks = ((experiment, *span) for experiment in experiments for span in spans)
+    total = trials * len(experiments)
+    with (
+        reporting(progress, "Monte Carlo", " trials") as report,
+        closing(_sums_in_order(chunks, executor)) as results,
+    ):
+
+        def reported(done_before: int) -> Iterator[Reals]:
+            for first, count in spans:
+                yield next(results)
+                report(done_before + first + count, total)
+
+        report(0, total)
+        return [summarise(reported(done)) for done in range(0, total, trials)]
+
+
+def _sums_in_order(chunks: Iterable[tuple[Experiment, int, int]], executor: Any) -> Any:
+    """Yield `run_chunk` of each chunk. Closing the generator cancels the tasks that are left."""
+    if executor is None:
+        yield from (run_chunk(*chunk) for chunk in chunks)
+        return
+    in_flight: deque[Any] = deque()
+    try:
+        for chunk in chunks:
+            in_flight.append(executor.submit(run_chunk, *chunk))
+            if len(in_flight) == _TASKS_IN_FLIGHT:
+                yield in_flight.popleft().result()
+        while in_flight:
+            yield in_flight.popleft().result()
+    finally:
+        for task in in_flight:
+            task.cancel()
