@@ -19,7 +19,7 @@ class Search:
         lags = np.subtract.outer(radar.rx_array.positions, radar.tx_array.positions).round(9)
         self.lags, self.index = np.unique(lags.reshape(-1), return_inverse=True)
         self.steering = np.exp(-2j * np.pi * np.outer(self.lags, np.sin(self.angles)))
-        self.covariance = waveform @ waveform.conj().T
+        self.covariance = waveform.conj() @ waveform.T
         fields = waveform.conj().T @ radar.tx_array.steering(self.angles)
         self.power = np.maximum(radar.rx * np.sum(np.abs(fields) ** 2, axis=0), 1e-300)
         self.gram = np.zeros((len(self.lags),) * 2, complex)
