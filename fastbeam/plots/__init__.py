@@ -1,0 +1,13 @@
+"""Pictures fit for a paper. Each function takes `ax=` and returns the Axes.
+
+Without `ax` it makes a figure. That belongs to pyplot if pyplot is in use, so that `plt.show()`
+and notebooks show it; otherwise it needs no display and no backend.
+"""
+
+from .canvas import save
+from .errors import mse
+from .history import convergence
+from .patterns import beampattern
+from .peaks import amplitudes
+
+__all__ = ["amplitudes", "beampattern", "convergence", "mse", "save"]

@@ -1,0 +1,134 @@
+"""What each curve is called and how it looks."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from fastbeam_kernels.jit import Complexes
+
+from .. import checks
+from ..criteria import CRITERIA
+from ..designs import Design
+from ..model.radar import Radar
+from ..model.waveforms import WaveformLike, as_waveform
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Designs = Design | Sequence[Design] | Mapping[str, Design]
+Waveforms = WaveformLike | Sequence[Design] | Mapping[str, WaveformLike]
+
+# Okabe and Ito's colours, which the colour-blind tell apart. Dashes and markers do so in grey.
+_STYLES: dict[str, tuple[str, Any, str]] = {
+    "fair": ("#0072B2", "-", "o"),
+    "pcrb": ("#D55E00", (0, (5, 2)), "s"),
+    "integrated": ("#009E73", (0, (5, 1.5, 1, 1.5)), "^"),
+    "mse": ("#000000", (0, (9, 1.5)), "D"),
+    "pcrb-exact": ("#E69F00", (0, (2.5, 1.5)), "v"),
+    "crb": ("#CC79A7", (0, (5, 1.5, 1, 1.5, 1, 1.5)), "P"),
+    "omni": ("#666666", (0, (1, 1.5)), "X"),
+}
+_OTHER_STYLES: tuple[tuple[str, Any, str], ...] = (
+    ("#332288", "-", "*"),
+    ("#882255", (0, (3, 1)), "<"),
+    ("#999933", (0, (7, 2, 2, 2)), ">"),
+    ("#56B4E9", (0, (1, 1)), "h"),
+    ("#663300", (0, (3, 3)), "p"),
+)
+_REPEAT_MARKERS = "d<>hp*"
+_CRITERION_NAMES = {name: one.name for one in CRITERIA for name in (one.name, *one.aliases)}
+
+
+@dataclass(frozen=True)
+class Transmission:
+    """A waveform to draw, with the radar that sends it."""
+
+    label: str
+    source: object
+    radar: Radar
+    waveform: Complexes
+
+
+def style_for(ax: Axes, label: str, source: object = None) -> dict[str, Any]:
+    """Line properties for the next curve: those of its design's criterion, or of its first word.
+
+    A criterion's further curves on the same axes are paler, with other, hollow markers.
+    """
+    from matplotlib.colors import to_rgb
+
+    first_word = re.split(r"[^\w-]", label.lower())[0]
+    criterion = source.criterion if isinstance(source, Design) else _CRITERION_NAMES.get(first_word)
+    family = criterion if criterion in _STYLES else "other"
+    repeat = sum(line.get_gid() == family for line in ax.lines)
+    if family in _STYLES:
+        colour, dashes, marker = _STYLES[family]
+    else:
+        repeat, index = divmod(repeat, len(_OTHER_STYLES))
+        colour, dashes, marker = _OTHER_STYLES[index]
+    style = {"color": colour, "linestyle": dashes, "marker": marker}
+    if repeat:
+        paleness = 0.6 * (1 - 0.55**repeat)
+        style["color"] = tuple(part + (1 - part) * paleness for part in to_rgb(colour))
+        style["marker"] = _REPEAT_MARKERS[(repeat - 1) % len(_REPEAT_MARKERS)]
+        style["markerfacecolor"] = "white"
+    return style | {"gid": family, "linewidth": 1.4, "markersize": 4.5}
+
+
+def spaced_markers(ax: Axes, points: int) -> slice:
+    """`markevery` for about eight markers, set off from those of the curves drawn so far."""
+    step = max(points // 8, 1)
+    return slice(int(step * ((0.2 + 0.382 * len(ax.lines)) % 1)), None, step)
+
+
+def labelled(name: str, given: object) -> list[tuple[str, Any]]:
+    """(label, item) for one item, a list of designs, or a mapping from labels."""
+    if isinstance(given, Mapping | list | tuple) and not given:
+        raise ValueError(f"{name} is empty; give at least one to draw")
+    if isinstance(given, Mapping):
+        return [(str(label), item) for label, item in given.items()]
+    if isinstance(given, Design):
+        return [(given.criterion, given)]
+    if isinstance(given, list | tuple) and any(isinstance(item, Design) for item in given):
+        example = "{label: waveform} to mix designs and plain waveforms"
+        designs = [checks.instance(f"each of {name}", item, Design, example) for item in given]
+        return list(zip(_telling_labels(designs), designs, strict=True))
+    return [("waveform", given)]
+
+
+def transmissions(radar: Radar | None, given: object) -> list[Transmission]:
+    """The `waveforms` argument, checked. Without a radar they are designs, which have their own."""
+    result = []
+    for label, item in labelled("waveforms", given):
+        sender = radar
+        if sender is None:
+            example = "designs, or the radar before plain waveforms"
+            sender = checks.instance("a waveform without a radar", item, Design, example).radar
+        result.append(Transmission(label, item, sender, as_waveform(sender, item)))
+    return result
+
+
+def _telling_labels(designs: list[Design]) -> list[str]:
+    """Each design's criterion, and whatever sets it apart from others of that criterion."""
+    seen: Counter[str] = Counter()
+    labels = []
+    for design in designs:
+        siblings = [_traits(other) for other in designs if other.criterion == design.criterion]
+        telling = [t for i, t in enumerate(_traits(design)) if any(s[i] != t for s in siblings)]
+        label = ", ".join([design.criterion, *filter(None, telling)])
+        seen[label] += 1
+        labels.append(label if seen[label] == 1 else f"{label} ({seen[label]})")
+    return labels
+
+
+def _traits(design: Design) -> tuple[str, ...]:
+    radar, snr_db = design.radar, design.settings.get("snr_db")
+    return (
+        design.solver,
+        f"tx {radar.tx}",
+        f"PAPR {radar.papr:g}",
+        "" if snr_db is None else f"{snr_db:g} dB",
+    )
