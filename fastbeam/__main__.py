@@ -1,0 +1,8 @@
+"""`python -m fastbeam`, the same as the `fastbeam` command."""
+
+import sys
+
+from .cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())
