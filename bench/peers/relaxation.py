@@ -1,0 +1,86 @@
+"""The convex relaxation in CVXPY: the best value of any R ⪰ 0 with the energy and row limits."""
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+import fastbeam as fb
+
+from .setting import fair_angles, linear_matrix, steering
+
+_ACCURACY_OPTIONS = {
+    "CLARABEL": ("tol_gap_abs", "tol_gap_rel", "tol_feas"),
+    "SCS": ("eps_abs", "eps_rel"),
+}
+
+
+def ceiling(radar, prior, criterion, solver="CLARABEL", angles=None, accuracy=None) -> float:
+    """The relaxation's optimum, which no waveform can beat."""
+    return relax(radar, prior, criterion, solver, angles, accuracy)[0]
+
+
+def relax(radar, prior, criterion, solver="CLARABEL", angles=None, accuracy=None):
+    """The optimum and its covariance R.
+
+    "fair" is imposed at `angles`, by default 64 to a beamwidth; fewer can only raise the optimum.
+    Without an `accuracy` the solver keeps its own tolerances.
+    """
+    size = radar.tx
+    # With a trace of tx the entries are near 1, where the solvers' tolerances mean what they say.
+    covariance = cp.Variable((size, size), hermitian=True) if size > 1 else cp.Variable((1, 1))
+    powers = _real(cp.diag(covariance))
+    constraints = [covariance >> 0, cp.sum(powers) == size, powers <= radar.papr]
+    if criterion == "fair":
+        angles = fair_angles(radar, prior, 64, 1e-9) if angles is None else np.asarray(angles)
+        density = prior.pdf(angles)
+        pattern, definitions = _pattern(radar, covariance, angles[density > 0])
+        objective, unit = cp.Variable(), 1 / density.max()
+        constraints += [*definitions, pattern >= objective * (unit * density[density > 0])]
+    elif criterion == "pcrb-exact":
+        objective, unit = _information(fb.prior_moments(radar, prior), covariance)
+    else:
+        matrix = linear_matrix(radar, prior, criterion)
+        unit = matrix[0, 0].real
+        objective = _real(_trace(matrix / unit, covariance)) / size
+    problem = cp.Problem(cp.Maximize(objective), constraints)
+    options = dict.fromkeys(_ACCURACY_OPTIONS[solver], accuracy) if accuracy else {}
+    problem.solve(solver=solver, **options)
+    if problem.status not in cp.settings.SOLUTION_PRESENT:
+        raise RuntimeError(f"{solver} ended with the status {problem.status}")
+    return float(problem.value * unit * radar.power), covariance.value * (radar.power / size)
+
+
+def _real(expression):
+    return cp.real(expression) if expression.is_complex() else expression
+
+
+def _trace(matrix, covariance):
+    return matrix.reshape(-1) @ cp.vec(covariance, order="F")
+
+
+def _information(moments, covariance):
+    """I = tr(Ξ1 R) − |tr(Ξ2 R)|²/tr(Ξ3 R) for R = covariance/tx, and its unit."""
+    size = covariance.shape[0]
+    unit, lit = np.trace(moments.total_slope).real / size, moments.illumination[0, 0].real
+    slope = _trace(moments.total_slope / unit, covariance)
+    coupling = _trace(moments.coupling / np.sqrt(unit * lit), covariance)
+    illumination = _trace(moments.illumination / lit, covariance)
+    parts = cp.hstack([cp.real(coupling), cp.imag(coupling)])
+    return (cp.real(slope) - cp.quad_over_lin(parts, cp.real(illumination))) / size, unit
+
+
+def _pattern(radar, covariance, angles):
+    """B at the angles for R = covariance/tx, and the constraints that define it."""
+    size = radar.tx
+    vectors = steering(radar, angles)
+    if radar.tx_array.spacing is None or size == 1:
+        outers = np.einsum("mp,np->pmn", vectors, vectors.conj()).reshape(len(angles), -1)
+        return cp.real(outers @ cp.vec(covariance, order="F")) / size, []
+    # On an even array B depends only on the sums of R's diagonals, which keeps the problem sparse.
+    rows, columns = np.triu_indices(size, 1)
+    summing = sparse.csr_array(
+        (np.ones(len(rows)), (columns - rows - 1, rows * size + columns)), (size - 1, size**2)
+    )
+    lags = cp.Variable(size - 1, complex=True)
+    pattern = 1 + 2 * cp.real((vectors[1:] / vectors[0]).T @ lags)
+    return pattern, [lags == summing @ cp.vec(covariance, order="C") / size]
