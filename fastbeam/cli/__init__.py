@@ -28,7 +28,8 @@ class _Parser(argparse.ArgumentParser):
 
     def __init__(self, **options: Any) -> None:
         # An abbreviation would break as soon as a release adds a flag that begins alike.
-        super().__init__(**(options | {"allow_abbrev": False}))
+        options["allow_abbrev"] = False
+        super().__init__(**options)
         # Before Python 3.14, argparse takes -1e-3 for a flag.
         self._negative_number_matcher = re.compile(r"-\.?\d")
 
