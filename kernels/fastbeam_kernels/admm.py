@@ -1,0 +1,175 @@
+"""Iterations of the paper's ADMM, at unit energy.
+
+Complex matrices come as real ones, with the imaginary part below the real part, since BLAS
+multiplies small real matrices twice as fast. X and its dual D are (2Mt, L). `basis` (2Mt, 2r) is
+the real form of r orthonormal columns G, and X's coefficients GᴴX are (2r, L). Divided by the
+penalty on U = X, the paper's P1 is I + G diag(curvatures) Gᴴ. The `curvatures` (r,) rise, and
+unless r = Mt the first is not above zero.
+"""
+
+import math
+
+import numpy as np
+
+from .angle_lift import common_level, field_norms, lift_fields
+from .jit import Reals, kernel
+
+# Nearer to singular than this, P1 + 2μI would magnify rounding error into X.
+_LEAST_SHIFT = 1e-6
+_NEWTON_STEPS = 100
+
+
+@kernel
+def sphere_shift(energies: Reals, gaps: Reals) -> tuple[float, float]:
+    """The t = λmin(P1) + 2μ > 0 with Σ energies/(gaps + t)² = 1, both (n,), and the energy short.
+
+    It falls short only when the right-hand side has no part along the lowest eigenvector.
+    """
+    shift = _LEAST_SHIFT
+    for i in range(len(gaps)):
+        shift = max(shift, math.sqrt(energies[i]) - gaps[i])
+    # 1/‖X‖ is concave in t, so Newton's method rises to the root without passing it.
+    for _ in range(_NEWTON_STEPS):
+        energy = slope = 0.0
+        for i in range(len(gaps)):
+            inverse = 1.0 / (gaps[i] + shift)
+            energy += energies[i] * inverse * inverse
+            slope += energies[i] * inverse * inverse * inverse
+        if energy < 1.0 + 1e-14:
+            return shift, 1.0 - energy if shift == _LEAST_SHIFT else 0.0
+        shift += (math.sqrt(energy) - 1.0) * energy / slope
+    return shift, 0.0
+
+
+@kernel
+def waveform_step(
+    waveform: Reals,
+    dual: Reals,
+    coefficients: Reals,
+    basis: Reals,
+    curvatures: Reals,
+    pull: Reals,
+    pull_weight: float,
+    peak_power: float,
+) -> tuple[float, float]:
+    """Update X, D and GᴴX in place. Returns ‖U − X‖² and the squared change in X.
+
+    U = X − D clipped at the peak; X = (P1 + 2μI)⁻¹ (U + D + pull_weight · G pull) with ‖X‖ = 1;
+    D += U − X.
+    """
+    rank, samples = len(curvatures), waveform.shape[1]
+    half = waveform.size // 2
+    x, d = waveform.reshape(2, half), dual.reshape(2, half)
+    target = np.empty(waveform.shape)
+    v = target.reshape(2, half)
+    outside = 0.0
+    for i in range(half):
+        re, im = x[0, i] - d[0, i], x[1, i] - d[1, i]
+        factor = math.sqrt(peak_power / max(re * re + im * im, peak_power))
+        re, im = factor * re + d[0, i], factor * im + d[1, i]
+        v[0, i], v[1, i] = re, im
+        outside += re * re + im * im
+
+    inside = np.empty(coefficients.shape)
+    np.dot(basis.T, target, inside)
+    # What lies outside the basis has no curvature, and counts as one more eigenvector.
+    energies, gaps = np.empty(rank + 1), np.empty(rank + 1)
+    for k in range(rank):
+        energy = 0.0
+        for n in range(samples):
+            re, im = inside[k, n], inside[rank + k, n]
+            outside -= re * re + im * im
+            re, im = re + pull_weight * pull[k, n], im + pull_weight * pull[rank + k, n]
+            energy += re * re + im * im
+        energies[k], gaps[k] = energy, curvatures[k] - curvatures[0]
+    complete = len(basis) == 2 * rank
+    energies[rank] = 0.0 if complete else max(outside, 0.0)
+    gaps[rank] = max(-curvatures[0], 0.0)
+    shift, short = sphere_shift(energies, gaps)
+
+    outside_scale = 0.0 if complete else 1.0 / (gaps[rank] + shift)
+    for row in range(2 * rank):
+        scale = 1.0 / (gaps[row if row < rank else row - rank] + shift)
+        for n in range(samples):
+            coefficients[row, n] = scale * (inside[row, n] + pull_weight * pull[row, n])
+            inside[row, n] = coefficients[row, n] - outside_scale * inside[row, n]
+    if short > 0.0:
+        added = math.sqrt(coefficients[0, 0] * coefficients[0, 0] + short) - coefficients[0, 0]
+        coefficients[0, 0] += added
+        inside[0, 0] += added
+
+    updated = np.empty(waveform.shape)
+    np.dot(basis, inside, updated)
+    new = updated.reshape(2, half)
+    mismatch = change = 0.0
+    for part in range(2):
+        for i in range(half):
+            entry = new[part, i] + outside_scale * v[part, i]
+            entry_dual = v[part, i] - entry
+            mismatch += (entry_dual - d[part, i]) * (entry_dual - d[part, i])
+            change += (entry - x[part, i]) * (entry - x[part, i])
+            x[part, i], d[part, i] = entry, entry_dual
+    return mismatch, change
+
+
+@kernel
+def linear_iterations(
+    waveform: Reals,
+    dual: Reals,
+    basis: Reals,
+    curvatures: Reals,
+    peak_power: float,
+    history: Reals,
+) -> None:
+    """One iteration for each row of `history` (n, 2), which gets tr(XᴴΞX)/ρ1 and the residual.
+
+    The curvatures are Ξ's eigenvalues times −2/ρ1.
+    """
+    rank, samples = len(curvatures), waveform.shape[1]
+    coefficients, no_pull = np.empty((2 * rank, samples)), np.zeros((2 * rank, samples))
+    for row in range(len(history)):
+        mismatch, change = waveform_step(
+            waveform, dual, coefficients, basis, curvatures, no_pull, 0.0, peak_power
+        )
+        objective = 0.0
+        for k in range(rank):
+            for n in range(samples):
+                re, im = coefficients[k, n], coefficients[rank + k, n]
+                objective -= 0.5 * curvatures[k] * (re * re + im * im)
+        history[row, 0], history[row, 1] = objective, math.sqrt(mismatch + change)
+
+
+@kernel
+def fair_iterations(
+    waveform: Reals,
+    dual: Reals,
+    pull: Reals,
+    angle_duals: Reals,
+    basis: Reals,
+    curvatures: Reals,
+    steering: Reals,
+    roots: Reals,
+    angle_penalty: float,
+    pull_weight: float,
+    peak_power: float,
+    history: Reals,
+) -> None:
+    """One iteration for each row of `history` (n, 2), which gets min B/f and the residual.
+
+    `steering` (2D, 2r) is the real form of AᴴG, with each angle's two rows together, `pull` is
+    GᴴA(g + β), and `roots` (D,) is √f. `angle_penalty` is ρ3, `pull_weight` is ρ3/ρ2, and the
+    curvatures are AAᴴ's eigenvalues times ρ3/ρ2.
+    """
+    coefficients, norms = np.empty(pull.shape), np.empty(len(roots))
+    stacked = np.empty((len(steering), waveform.shape[1]))
+    fields = stacked.reshape(angle_duals.shape)
+    for row in range(len(history)):
+        mismatch, change = waveform_step(
+            waveform, dual, coefficients, basis, curvatures, pull, pull_weight, peak_power
+        )
+        np.dot(steering, coefficients, stacked)
+        history[row, 0] = field_norms(fields, angle_duals, roots, norms)
+        level = common_level(norms, roots, angle_penalty)
+        mismatch += pull_weight * lift_fields(fields, angle_duals, roots, norms, level)
+        np.dot(steering.T, stacked, pull)
+        history[row, 1] = math.sqrt(mismatch + change)

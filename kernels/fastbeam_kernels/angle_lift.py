@@ -1,0 +1,71 @@
+"""The g and η step of the paper's ADMM: lift every angle's field to a common level.
+
+It minimises −η + (ρ3/2) Σₚ ‖gₚ − hₚ‖² under ‖gₚ‖² ≥ η fₚ, with hₚ = aₚᴴX − βₚ. Row p of `fields`
+and of `duals`, both (D, 2L), holds the real and imaginary parts of aₚᴴX and of βₚ.
+"""
+
+import math
+
+from .jit import Reals, kernel
+from .projection import NEGLIGIBLE_POWER
+
+
+@kernel
+def field_norms(fields: Reals, duals: Reals, roots: Reals, norms: Reals) -> float:
+    """norms[p] = ‖hₚ‖. Returns the least ‖aₚᴴX‖²/fₚ, for roots = √f (D,)."""
+    least = math.inf
+    for p in range(len(fields)):
+        power = shifted = 0.0
+        for i in range(fields.shape[1]):
+            field = fields[p, i]
+            power += field * field
+            shifted += (field - duals[p, i]) * (field - duals[p, i])
+        norms[p] = math.sqrt(shifted)
+        least = min(least, power / (roots[p] * roots[p]))
+    return least
+
+
+@kernel
+def common_level(norms: Reals, roots: Reals, penalty: float) -> float:
+    """√η = Σ √f ‖h‖ / (Σ f − 2/ρ3), summed over the angles with ‖h‖ ≤ √(η f). Needs ρ3 Σf > 2."""
+    level = math.inf
+    lifted_before = len(norms) + 1
+    # Newton's method on a convex, piecewise linear slope: it falls to the root and ends there.
+    while True:
+        overlap = mass = 0.0
+        lifted = 0
+        for p in range(len(norms)):
+            low = norms[p] <= level * roots[p]
+            lifted += low
+            overlap += roots[p] * norms[p] if low else 0.0
+            mass += roots[p] * roots[p] if low else 0.0
+        if lifted >= lifted_before or mass * penalty <= 2.0:
+            return level
+        lifted_before = lifted
+        level = overlap / (mass - 2.0 / penalty)
+
+
+@kernel
+def lift_fields(fields: Reals, duals: Reals, roots: Reals, norms: Reals, level: float) -> float:
+    """With gₚ = hₚ · max(1, level √fₚ/‖hₚ‖), set βₚ to gₚ − hₚ and then `fields` to gₚ + βₚ.
+
+    Returns Σₚ ‖gₚ − aₚᴴX‖².
+    """
+    mismatch = 0.0
+    for p in range(len(fields)):
+        wanted = level * roots[p]
+        vanished = norms[p] * norms[p] < NEGLIGIBLE_POWER
+        first_dual = duals[p, 0]
+        excess = 0.0 if vanished else max(wanted / norms[p] - 1.0, 0.0)
+        for i in range(fields.shape[1]):
+            shifted = fields[p, i] - duals[p, i]
+            dual = excess * shifted
+            mismatch += (dual - duals[p, i]) * (dual - duals[p, i])
+            duals[p, i] = dual
+            fields[p, i] = shifted + 2.0 * dual
+        if vanished:
+            # Every direction is as near as any other.
+            mismatch += wanted * (wanted - 2.0 * first_dual)
+            duals[p, 0] = wanted
+            fields[p, 0] = 2.0 * wanted
+    return mismatch
