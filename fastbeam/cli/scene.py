@@ -1,0 +1,120 @@
+"""The flags that describe a radar and a prior."""
+
+import argparse
+
+from ..files.angle_table import read_angles
+from ..model.arrays import LinearArray
+from ..model.radar import Radar
+from ..priors import GaussianMixture, Prior, UniformMixture
+from ..priors.fitting import fit_prior
+
+_SIDES = {"tx": "transmit", "rx": "receive"}
+
+
+def add_radar_flags(parser: argparse.ArgumentParser) -> None:
+    """The flags that `radar_from` reads."""
+    add = parser.add_argument_group("radar", "The receive array defaults to the transmit array.")
+    for side, role in _SIDES.items():
+        add.add_argument(f"--{side}", type=int, metavar="N", help=f"{role} elements")
+        add.add_argument(
+            f"--{side}-spacing",
+            type=float,
+            metavar="D",
+            help="their spacing in wavelengths (default: 0.5)",
+        )
+        add.add_argument(
+            f"--{side}-positions",
+            type=float,
+            nargs="+",
+            metavar="P",
+            help=f"or the position of each {role} element, in wavelengths",
+        )
+    add.add_argument(
+        "--frequency-hz",
+        type=float,
+        metavar="HZ",
+        help="the carrier frequency; with it, positions and spacings are in metres",
+    )
+    add.add_argument("--samples", type=int, required=True, metavar="N", help="samples in a pulse")
+    add.add_argument(
+        "--papr", type=float, default=1.0, help="peak over mean power, as a ratio (default: 1)"
+    )
+    add.add_argument("--power", type=float, default=1.0, help="the waveform's energy (default: 1)")
+
+
+def add_prior_flags(parser: argparse.ArgumentParser) -> None:
+    """The flags that `prior_from` reads."""
+    group = parser.add_argument_group("prior", "Angles are in degrees from broadside.")
+    kind = group.add_mutually_exclusive_group(required=True)
+    kind.add_argument(
+        "--interval-deg",
+        type=float,
+        nargs=2,
+        action="append",
+        metavar=("START", "END"),
+        help="a sector in which the target may be; repeat it for more",
+    )
+    kind.add_argument(
+        "--means-deg",
+        type=float,
+        nargs="+",
+        action="extend",
+        metavar="MEAN",
+        help="the centres of a Gaussian mixture",
+    )
+    kind.add_argument("--observations", metavar="FILE", help="a table of past sightings to fit")
+    for flag, metavar, meaning in (
+        ("--std-deg", "STD", "one standard deviation for all means, or one each"),
+        ("--weights", "W", "the probability of each sector or mean (default: equal)"),
+    ):
+        group.add_argument(
+            flag, type=float, nargs="+", action="extend", metavar=metavar, help=meaning
+        )
+    group.add_argument("--column", help="the table's column of angles: a name, or a number from 1")
+
+
+def radar_from(arguments: argparse.Namespace) -> Radar:
+    """The radar that the flags describe."""
+    tx, rx = (_array_from(arguments, side) for side in _SIDES)
+    if tx is None:
+        raise ValueError("the transmit array is missing; give --tx or --tx-positions")
+    has_lengths = any(isinstance(array, LinearArray) for array in (tx, rx))
+    if arguments.frequency_hz is not None and not has_lengths:
+        raise ValueError(
+            "--frequency-hz turns metres into wavelengths, but no positions or spacings are "
+            "given; add some, or leave it out"
+        )
+    return Radar(tx, rx, samples=arguments.samples, papr=arguments.papr, power=arguments.power)
+
+
+def prior_from(arguments: argparse.Namespace) -> Prior:
+    """The prior that the flags describe."""
+    if (arguments.means_deg is None) != (arguments.std_deg is None):
+        raise ValueError("--means-deg and --std-deg go together; give both or neither")
+    if arguments.observations is not None:
+        if arguments.weights is not None:
+            raise ValueError("--observations finds its own weights; leave --weights out")
+        return fit_prior(read_angles(arguments.observations, column=arguments.column))
+    if arguments.column is not None:
+        raise ValueError("--column names a column of --observations; give that, or leave it out")
+    if arguments.interval_deg is not None:
+        return UniformMixture(arguments.interval_deg, arguments.weights, degrees=True)
+    return GaussianMixture(arguments.means_deg, arguments.std_deg, arguments.weights, degrees=True)
+
+
+def _array_from(arguments: argparse.Namespace, side: str) -> LinearArray | int | None:
+    elements, spacing, positions = (
+        getattr(arguments, side + ending) for ending in ("", "_spacing", "_positions")
+    )
+    if spacing is not None and (elements is None or positions is not None):
+        raise ValueError(f"--{side}-spacing goes with --{side}, and not with --{side}-positions")
+    if positions is not None:
+        if elements not in (None, len(positions)):
+            raise ValueError(
+                f"--{side} is {elements}, but --{side}-positions lists {len(positions)}; "
+                f"leave --{side} out"
+            )
+        return LinearArray(positions, arguments.frequency_hz)
+    if spacing is not None:
+        return LinearArray.uniform(elements, spacing, arguments.frequency_hz)
+    return elements

@@ -1,0 +1,137 @@
+"""Designs for other tools, as .mat and .csv, with their settings and the sign convention."""
+
+import itertools
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fastbeam_kernels.jit import Complexes
+
+from .. import limits
+from ..designs import Design
+from ..version import __version__
+from .atomic import atomic_write
+from .csv_output import write_csv
+from .design_file import require_known_version
+from .numpy_files import damage_reported
+from .paths import PathLike, as_path
+from .table_rows import lines_of
+from .text import read_text
+
+FORMAT_VERSION = 1
+FORMATS = ("mat", "csv")
+CONVENTION = (
+    "The waveform X is tx by samples. The steering vector is a(m) = exp(+j*2*pi*p(m)*sin(theta)) "
+    "with p in wavelengths and theta from broadside. The beampattern is a^H*X*X^H*a: "
+    "a tool that radiates a^T*x needs conj(X)."
+)
+
+_COLUMNS = ("element", "sample", "real", "imag")
+# SciPy would put the date here, and the same design would not give the same bytes.
+_MAT_TITLE = b"MATLAB 5.0 MAT-file, written by fastbeam".ljust(116)
+_EXACT_IN_DOUBLE = 2**53
+
+
+def export(design: Design, path: PathLike) -> None:
+    """Write a design as .mat or .csv, by the path's ending, whole or not at all."""
+    path = as_path(path)
+    ending = path.suffix.lower()
+    if ending == ".mat":
+        _write_mat(design, path)
+    elif ending == ".csv":
+        _write_csv(design, path)
+    else:
+        raise ValueError(
+            f"path {str(path)!r} names no export format; end it in .mat or .csv, "
+            "or use Design.save for a .npz"
+        )
+
+
+def read_csv_waveform(path: Path) -> Complexes:
+    """The waveform in a .csv that `export` wrote."""
+    text = read_text(path, "exported design", most_bytes=limits.FILE_BYTES)
+    lines = lines_of(text)
+    notes = itertools.takewhile(lambda line: not line.startswith(",".join(_COLUMNS)), lines)
+    settings = dict(line.strip("# ,\n").partition(",")[::2] for line in itertools.islice(notes, 99))
+    if not settings.get("format_version", "").isdecimal():
+        raise ValueError(
+            f"{path} is not a design that fastbeam exported; "
+            "save a waveform of your own as .npy, .npz or .mat"
+        )
+    require_known_version(path, int(settings["format_version"]), FORMAT_VERSION)
+    with damage_reported(path):
+        shape = int(settings["tx"]), int(settings["samples"])
+    limits.require_at_most(
+        f"tx × samples in {path}", shape[0] * shape[1], limits.WAVEFORM_ENTRIES, "export it again"
+    )
+    with damage_reported(path):
+        if not text.endswith("\n"):
+            raise EOFError("its last row is cut short")
+        rows = itertools.islice(itertools.chain([next(lines)], lines), limits.WAVEFORM_ENTRIES + 1)
+        table = np.loadtxt(rows, delimiter=",", usecols=range(len(_COLUMNS)), ndmin=2)
+        if not np.array_equal(table[:, :2], np.indices(shape).reshape(2, -1).T + 1):
+            raise ValueError(f"its rows are not the entries of a {shape} waveform, in order")
+    return np.ascontiguousarray(table[:, 2:]).view(np.complex128).reshape(shape)
+
+
+def _settings(design: Design) -> dict[str, Any]:
+    """Everything but the waveform and the history, under names that MATLAB allows."""
+    radar = design.radar
+    prior = {
+        name if name in ("kind", "weights", "density") else f"{name}_rad": value
+        for name, value in design.prior.to_dict().items()
+    }
+    return {
+        "format_version": FORMAT_VERSION,
+        "fastbeam_version": __version__,
+        "convention": CONVENTION,
+        "tx": radar.tx,
+        "rx": radar.rx,
+        "samples": radar.samples,
+        "papr": radar.papr,
+        "power": radar.power,
+        "tx_positions_wavelengths": radar.tx_array.positions.tolist(),
+        "rx_positions_wavelengths": radar.rx_array.positions.tolist(),
+        **{f"prior_{name}": value for name, value in prior.items()},
+        **{
+            name: getattr(design, name)
+            for name in ("criterion", "solver", "value", "bound", "gap", "converged", "iterations")
+        },
+        **{"angle_rad" if name == "angle" else name: v for name, v in design.settings.items()},
+    }
+
+
+def _write_mat(design: Design, path: Path) -> None:
+    from scipy.io import savemat
+
+    variables = {name: _for_matlab(value) for name, value in _settings(design).items()}
+    with atomic_write(path) as file:
+        savemat(file, {"waveform": design.waveform} | variables, oned_as="column")
+        file.seek(0)
+        file.write(_MAT_TITLE)
+
+
+def _for_matlab(value: Any) -> Any:
+    """Doubles for all numbers, since MATLAB rounds any arithmetic that has an integer in it."""
+    if value is None:
+        return np.empty((0, 0))
+    if isinstance(value, str | bool | np.bool_):
+        return value
+    if isinstance(value, int) and value > _EXACT_IN_DOUBLE:
+        return str(value)
+    return np.asarray(value, np.float64)
+
+
+def _write_csv(design: Design, path: Path) -> None:
+    title, *notes = (
+        [f"# {name}", json.dumps(value) if isinstance(value, list) else value]
+        for name, value in _settings(design).items()
+    )
+    entries = (
+        (element, sample, entry.real, entry.imag)
+        for element, row in enumerate(design.waveform, 1)
+        for sample, entry in enumerate(row.tolist(), 1)
+    )
+    write_csv(path, title, itertools.chain(notes, [_COLUMNS], entries))
