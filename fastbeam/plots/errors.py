@@ -125,7 +125,7 @@ def _points(label: str, curve: Any, x: ArrayLike | None) -> tuple[Reals, Reals, 
 def _checked_bounds(
     bounds: Mapping[str, Any], curves: dict[str, tuple[Reals, Reals, Reals]]
 ) -> list[tuple[str, str | None, Reals, Reals]]:
-    """(kind, the label of its curve if it has one, x, values) for each bound with a finite value."""
+    """(kind, its curve's label if any, x, values) for each bound that has a finite value."""
     if not isinstance(bounds, Mapping):
         raise TypeError(f"bounds must be {{kind: values}}, not {checks.shown(bounds)}")
     result = []

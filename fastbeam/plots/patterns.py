@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _POINTS = 1441
-_MOST_LOBES = 128
+_MOST_LOBES = 64
 _MOST_PEAKS = 360
 _POINTS_PER_LOBE = 8
 _BLOCK_ENTRIES = 1 << 20
@@ -45,7 +45,7 @@ def beampattern(
     Designs may also come alone, as in `beampattern(design)`: each is then drawn for its own
     radar, over the first one's prior.
 
-    Of more than 128 lobes only the peaks are drawn. To see the lobes of a large array, pass an
+    Of more than 64 lobes only the peaks are drawn. To see the lobes of a large array, pass an
     `ax` with narrower x limits.
     """
     if waveforms is None and not isinstance(radar, Radar):
@@ -71,7 +71,7 @@ def beampattern(
             power = power_at(array, curve.waveform, angles)
         else:
             angles, power = _lobe_peaks(array, curve.waveform, math.sin(low), math.sin(high))
-            ax.set_ylabel("Beampattern, peaks of the lobes (dB)")
+            ax.set_ylabel("Beampattern, lobe peaks (dB)")
         level = _decibels(power / curve.radar.power)
         style = style_for(ax, label, curve.source) | {"markevery": spaced_markers(ax, len(level))}
         entries.append((ax.plot(np.degrees(angles), level, **style)[0], label))
@@ -80,7 +80,7 @@ def beampattern(
     entries.append((_shade(ax, prior, top), "prior (scaled)"))
     extend_legend(ax, entries, loc="upper center", ncols=_LEGEND_COLUMNS)
     rows = min(math.ceil(len(entries) / _LEGEND_COLUMNS), 4)
-    headroom = (top + _DEPTH_DB) * (0.07 + 0.08 * rows)
+    headroom = (top + _DEPTH_DB) * (0.08 + 0.09 * rows)
     ax.set_ylim(-_DEPTH_DB, max(top + headroom, ax.get_ylim()[1] if len(ax.lines) > 1 else 0))
     return ax
 

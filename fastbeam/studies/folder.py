@@ -1,0 +1,157 @@
+"""A study's folder: what lies where, and who may write there."""
+
+import errno
+import json
+import os
+import platform
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from ..files.atomic import atomic_write
+from ..files.design_file import require_known_version
+from ..files.paths import PathLike, as_path, open_input
+from ..version import __version__
+from .study import Study
+
+FORMAT_VERSION = 1
+_FORMAT = "fastbeam study"
+
+Row = dict[str, Any]
+
+
+class StudyFolder:
+    """The paths of a study's files. Making one touches nothing."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = as_path(path)
+        self.record = self.path / "study.json"
+        self.table = self.path / "results.csv"
+        self.designs = self.path / "designs"
+        self.plots = self.path / "plots"
+        self.state = self.path / "state"
+        self.journal = self.state / "journal.txt"
+        # The table again, where no spreadsheet will round it. It marks the study as finished.
+        self.rows = self.state / "rows.json"
+
+    def design(self, name: str) -> Path:
+        """The file of the design with this name."""
+        return self.designs / f"{name}.npz"
+
+    @contextmanager
+    def claimed(self, study: Study, outputs: Iterable[Path]) -> Iterator[None]:
+        """Hold the folder for one run of `study`, which will write `outputs` besides the table."""
+        from filelock import FileLock, Timeout
+
+        planned = [self.table, self.journal, self.rows, *outputs]
+        # Once before the lock, so that a refused folder is left just as it was.
+        self._require_free_for(study, planned)
+        self.state.mkdir(parents=True, exist_ok=True)
+        try:
+            # The system's own lock, which ends with the process however that ends.
+            held = FileLock(self.state / "fastbeam.lock").acquire(timeout=0)
+        except Timeout:
+            raise ValueError(
+                f"{self.path} is in use by another run; wait for it, or choose another folder"
+            ) from None
+        with held:
+            self._require_free_for(study, planned)
+            if not self.record.exists():
+                _write_json(self.record, _record_of(study), indent=1)
+            for part in (self.designs, self.plots, self.state):
+                part.mkdir(exist_ok=True)
+                for draft in part.glob(".fastbeam-*.tmp"):
+                    draft.unlink()
+            yield
+
+    def require_same_release(self) -> None:
+        """Refuse to go on with another release's work, whose numbers may differ."""
+        began = self._read_record()["versions"].get("fastbeam")
+        if began != __version__:
+            raise ValueError(
+                f"{self.path} holds unfinished work of fastbeam {began}, but this is "
+                f"{__version__}; finish it with that release, or choose another folder"
+            )
+
+    def read_study(self) -> Study:
+        """The study that the folder holds."""
+        if not self.record.exists():
+            cause = "Has no study.json; give the folder that a study was run into"
+            raise FileNotFoundError(errno.ENOENT, cause, str(self.path))
+        record = self._read_record()
+        try:
+            return Study.from_dict(record["study"])
+        except (KeyError, TypeError, ValueError, OverflowError) as error:
+            raise ValueError(f"{self.record} is damaged ({error}); restore it") from error
+
+    def read_rows(self) -> list[Row]:
+        """The results of a finished study."""
+        if not self.rows.exists():
+            raise ValueError(f"the study in {self.path} is not finished; run it again to go on")
+        rows = _read_json(self.rows)
+        if not (rows and isinstance(rows, list) and all(isinstance(row, dict) for row in rows)):
+            raise ValueError(f"{self.rows} is damaged; delete it, and run the study again")
+        return rows
+
+    def write_rows(self, rows: list[Row]) -> None:
+        """Store the results, which makes the journal needless."""
+        _write_json(self.rows, rows)
+        self.journal.unlink(missing_ok=True)
+
+    def _read_record(self) -> dict[str, Any]:
+        record = _read_json(self.record)
+        if isinstance(record, dict) and record.get("format") == _FORMAT:
+            version = record.get("format_version")
+            if isinstance(version, int) and version >= 1:
+                require_known_version(self.record, version, FORMAT_VERSION)
+                if all(isinstance(record.get(key), dict) for key in ("study", "versions")):
+                    return record
+        raise ValueError(
+            f"{self.record} is damaged, or not the record of a fastbeam study; "
+            "choose another folder"
+        )
+
+    def _require_free_for(self, study: Study, planned: list[Path]) -> None:
+        for part in (self.path, self.designs, self.plots, self.state):
+            if os.path.lexists(part) and not part.is_dir():
+                raise ValueError(f"{part} is not a folder; move it, or choose another folder")
+        if os.path.lexists(self.record):
+            stored, wanted = self.read_study().to_dict(), study.to_dict()
+            if changed := [key for key in wanted if stored[key] != wanted[key]]:
+                raise ValueError(
+                    f"{self.path} holds another study, which differs in {', '.join(changed)}; "
+                    "choose another folder"
+                )
+        elif foreign := [path for path in planned if os.path.lexists(path)]:
+            raise ValueError(
+                f"{foreign[0]} is not from this study and would be overwritten; "
+                "move it, or choose another folder"
+            )
+
+
+def _record_of(study: Study) -> dict[str, Any]:
+    versions = {"fastbeam": __version__, "python": platform.python_version()}
+    versions |= {name: metadata.version(name) for name in ("numpy", "scipy", "numba")}
+    return {
+        "format": _FORMAT,
+        "format_version": FORMAT_VERSION,
+        "versions": versions,
+        "processor": platform.machine(),
+        "study": study.to_dict(),
+    }
+
+
+def _write_json(path: Path, content: object, indent: int | None = None) -> None:
+    with atomic_write(path) as file:
+        file.write(json.dumps(content, indent=indent).encode() + b"\n")
+
+
+def _read_json(path: Path) -> Any:
+    """A file's content, or None if that is not JSON."""
+    with open_input(path, "study record") as file:
+        try:
+            return json.load(file)
+        except (ValueError, RecursionError):
+            return None

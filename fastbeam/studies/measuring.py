@@ -1,0 +1,111 @@
+"""From a study's designs to its rows, by way of tasks that can run anywhere."""
+
+import hashlib
+import math
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from fastbeam_kernels.jit import Complexes, Reals
+
+from ..bounds.cramer_rao import mean_inverse_information, pcrb
+from ..bounds.zzb import ziv_zakai
+from ..designs import Design
+from ..estimation.experiment import Experiment, chunk_spans, run_chunk, summarise
+from ..model.radar import echo_gain
+from ..runtime.threads import serial_blas
+from .folder import Row
+from .journal import Journal
+from .study import Case, Study
+from .workers import Task
+
+
+class Piece(NamedTuple):
+    """A task's key in the journal, and the trials that it runs."""
+
+    key: str
+    trials: int
+
+
+class Measurement:
+    """The bounds and the trials of one design."""
+
+    def __init__(self, study: Study, case: Case, design: Design) -> None:
+        self._study, self._case, self._design = study, case, design
+        # Work on one waveform can never be taken for work on another.
+        self._key = f"{case.name} {hashlib.sha256(design.waveform.tobytes()).hexdigest()[:16]}"
+
+    def tasks(self) -> Iterator[tuple[Piece, Task]]:
+        """Each task, which returns a flat array."""
+        case = self._case
+        yield Piece(self._key, 0), partial(_bounds, case, self._design.waveform)
+        for estimator in self._study.estimator:
+            for level in case.snr_db:
+                yield from self._chunks(estimator, level)
+
+    def rows(self, journal: Journal, design_file: str) -> Iterator[Row]:
+        """The design's rows, once the journal holds all its tasks."""
+        case, design, radar = self._case, self._design, self._case.radar
+        bounds = np.reshape(journal[self._key], (3, -1)).T.tolist()
+        for estimator in self._study.estimator:
+            for level, (posterior, expected, ziv) in zip(case.snr_db, bounds, strict=True):
+                chunks = self._chunks(estimator, level)
+                summary = summarise(np.array(journal[piece.key]) for piece, _ in chunks)
+                yield {
+                    "prior": case.prior_name,
+                    "radar": case.radar_number,
+                    "tx": radar.tx,
+                    "rx": radar.rx,
+                    "tx_aperture_wavelengths": radar.tx_array.aperture,
+                    "rx_aperture_wavelengths": radar.rx_array.aperture,
+                    "samples": radar.samples,
+                    "papr": radar.papr,
+                    "power": radar.power,
+                    "criterion": case.criterion,
+                    "solver": case.solver,
+                    "estimator": estimator,
+                    "amplitude_known": self._study.amplitude_known,
+                    "snr_db": level,
+                    "trials": summary.trials,
+                    "mse_rad2": summary.mse,
+                    "standard_error_rad2": summary.standard_error,
+                    "rmse_deg": summary.rmse_deg,
+                    "bias_deg": math.degrees(summary.bias),
+                    "wild_share": summary.wild_share,
+                    "pcrb_rad2": posterior,
+                    "pcrb_is_bound": case.prior.pcrb_is_bound,
+                    "expected_crb_rad2": expected,
+                    "ziv_zakai_rad2": ziv,
+                    "design_value": design.value,
+                    "design_bound": design.bound,
+                    "design_gap": design.gap,
+                    "design_converged": design.converged,
+                    "design_file": design_file,
+                }
+
+    def _chunks(self, estimator: str, level: float) -> Iterator[tuple[Piece, Task]]:
+        study, case = self._study, self._case
+        experiment = Experiment(
+            case.radar,
+            case.prior,
+            self._design.waveform,
+            level,
+            study.seed,
+            study.amplitude_known,
+            estimator,
+            study.grid,
+        )
+        for first, count in chunk_spans(study.trials):
+            key = f"{self._key} {estimator} {level!r} {first}+{count}"
+            yield Piece(key, count), partial(run_chunk, experiment, first, count)
+
+
+def _bounds(case: Case, waveform: Complexes) -> Reals:
+    """The PCRB at each SNR, then the expected CRB, then the Ziv–Zakai bound."""
+    arguments = (case.radar, case.prior, waveform)
+    with serial_blas():
+        # Not by `expected_crb`, which warns of infinity: in a sweep that is an ordinary outcome.
+        expected = mean_inverse_information(*arguments) / (2 * echo_gain(case.radar, case.snr_db))
+        return np.r_[pcrb(*arguments, case.snr_db), expected, ziv_zakai(*arguments, case.snr_db)]

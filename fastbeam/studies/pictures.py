@@ -1,0 +1,108 @@
+"""A study's pictures: the beampatterns and the errors of each radar with each prior."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from .. import plots
+from ..files.design_file import load
+from ..plots.canvas import offscreen_axes, shortened
+from ..runtime.progress import Progress, reporting
+from .folder import Row, StudyFolder
+from .results import StudyResult
+from .study import Case
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_SCENES_DRAWN = 50
+
+_SUBJECTS = ("beampattern", "mse")
+_FORMATS = ("png", "pdf")
+_MOST_CURVES_WITH_ALL_BOUNDS = 2
+
+
+class _Point(NamedTuple):
+    snr_db: float
+    mse: float
+    standard_error: float
+
+
+def picture_paths(folder: StudyFolder, planned: list[Case]) -> list[Path]:
+    """Every picture file of a study."""
+    return [
+        path for scene in _scenes(planned) for s in _SUBJECTS for path in _files(folder, scene, s)
+    ]
+
+
+def draw_missing(
+    folder: StudyFolder, planned: list[Case], result: StudyResult, progress: Progress
+) -> None:
+    """Draw the pictures that the folder does not have yet."""
+    missing = [
+        (members, subject, _files(folder, scene, subject))
+        for scene, members in _scenes(planned).items()
+        for subject in _SUBJECTS
+        if not all(path.exists() for path in _files(folder, scene, subject))
+    ]
+    with reporting(progress, "pictures", " pictures") as report:
+        for done, (members, subject, paths) in enumerate(missing, 1):
+            ax = offscreen_axes()
+            if subject == "mse":
+                _errors(ax, members[0], result)
+            else:
+                _beampatterns(ax, members, folder)
+            ax.set_title(_title(members[0]), fontsize="medium", parse_math=False, usetex=False)
+            for path in paths:
+                plots.save(ax, path)
+            report(done, len(missing))
+
+
+def _scenes(planned: list[Case]) -> dict[str, list[Case]]:
+    scenes = defaultdict(list)
+    for case in planned:
+        scenes[case.scene].append(case)
+    return dict(islice(scenes.items(), MOST_SCENES_DRAWN))
+
+
+def _files(folder: StudyFolder, scene: str, subject: str) -> list[Path]:
+    return [folder.plots / f"{scene}_{subject}.{ending}" for ending in _FORMATS]
+
+
+def _title(case: Case) -> str:
+    radar = case.radar
+    return (
+        f"{shortened(case.prior_name)}\n"
+        f"{radar.tx} × {radar.rx} elements, {radar.samples} samples, PAPR {radar.papr:g}"
+    )
+
+
+def _beampatterns(ax: Axes, members: list[Case], folder: StudyFolder) -> None:
+    """Of the designs for single SNRs, only those for the lowest and the highest are drawn."""
+    levels = [level for case in members for level in case.snr_db]
+    shown = [case for case in members if {min(levels), max(levels)} & set(case.snr_db)]
+    plots.beampattern([load(folder.design(case.name)) for case in shown], ax=ax)
+
+
+def _errors(ax: Axes, case: Case, result: StudyResult) -> None:
+    swept = [name for name in ("solver", "estimator") if len(getattr(result.study, name)) > 1]
+    curves: dict[str, list[Row]] = defaultdict(list)
+    for row in result.rows:
+        if (row["radar"], row["prior"]) == (case.radar_number, case.prior_name):
+            curves[", ".join(row[name] for name in ("criterion", *swept))].append(row)
+    # Three bounds for each of many curves would bury them; this one holds for every prior.
+    kinds = ["ziv_zakai"]
+    if len(curves) <= _MOST_CURVES_WITH_ALL_BOUNDS:
+        kinds += ["pcrb", "expected_crb"]
+    points = {
+        label: [_Point(row["snr_db"], row["mse_rad2"], row["standard_error_rad2"]) for row in rows]
+        for label, rows in curves.items()
+    }
+    bounds = {
+        kind: {label: [row[f"{kind}_rad2"] for row in rows] for label, rows in curves.items()}
+        for kind in kinds
+    }
+    plots.mse(points, bounds=bounds, prior=case.prior, ax=ax)

@@ -1,0 +1,58 @@
+"""A finished study."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import checks
+from ..designs import Design
+from ..files.design_file import load
+from ..files.paths import PathLike
+from .folder import Row, StudyFolder
+from .study import Study
+
+
+@dataclass(frozen=True, eq=False)
+class StudyResult:
+    """A study's table, and the way to its designs."""
+
+    study: Study
+    folder: Path
+    rows: list[Row] = field(repr=False)
+    """The rows of `results.csv`, as dictionaries. `pandas.DataFrame(rows)` takes them."""
+
+    def column(self, name: str, **where: object) -> NDArray[Any]:
+        """One column of the rows that match, as in `column("mse_rad2", criterion="fair")`."""
+        name = checks.choice("column", name, self.rows[0])
+        return np.array([row[name] for row in self._matching(where)])
+
+    def design(self, **where: object) -> Design:
+        """The one design behind the rows that match, as in `design(criterion="fair", tx=8)`."""
+        files = set(self.column("design_file", **where).tolist())
+        if len(files) > 1:
+            raise ValueError(
+                f"{len(files)} designs match {where}; name more columns, "
+                "such as prior, radar, criterion, solver or snr_db"
+            )
+        return load(StudyFolder(self.folder).design(Path(files.pop()).stem))
+
+    def _matching(self, where: dict[str, object]) -> list[Row]:
+        rows = self.rows
+        for given, value in where.items():
+            name = checks.choice("column", given, self.rows[0])
+            present = list(dict.fromkeys(row[name] for row in rows))
+            if value not in present:
+                raise ValueError(
+                    f"no row has {name}={checks.shown(value)}; use one of {checks.shown(present)}"
+                )
+            rows = [row for row in rows if row[name] == value]
+        return rows
+
+
+def load_results(folder: PathLike) -> StudyResult:
+    """Open the folder of a finished study. Nothing in it is changed or run."""
+    stored = StudyFolder(folder)
+    return StudyResult(stored.read_study(), stored.path, stored.read_rows())

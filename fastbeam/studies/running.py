@@ -1,0 +1,145 @@
+"""Runs a study: designs, then trials, then the table and the pictures. Each step resumes."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from fastbeam_kernels.jit import Reals
+
+from ..alerts import ConvergenceWarning, warn
+from ..designing import design
+from ..designs import Design
+from ..files.csv_output import write_csv
+from ..files.design_file import load
+from ..files.paths import PathLike
+from ..model.ambiguity import warn_if_ambiguous
+from ..runtime.extras import import_extra
+from ..runtime.progress import Progress, reporting
+from .folder import Row, StudyFolder
+from .journal import Journal
+from .measuring import Measurement, Piece
+from .pictures import draw_missing, picture_paths
+from .results import StudyResult
+from .study import Case, Study, cases
+from .study_file import load_study
+from .workers import Task, Workers
+
+
+def run_study(
+    study: Study | PathLike,
+    out: PathLike,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    executor: Any = None,
+    progress: Progress = False,
+) -> StudyResult:
+    """Run a study, or a study file, into the folder `out`, or go on where an earlier run stopped.
+
+    On one kind of processor `results.csv` has the same bytes wherever the work ran and however
+    often it was interrupted. A folder that holds another study, or is in use, is refused.
+
+    Parameters
+    ----------
+    workers
+        Start a Dask cluster of so many processes on this machine.
+    scheduler
+        The address of a running Dask scheduler. Its workers need fastbeam, but no shared disk.
+    executor
+        A `concurrent.futures.Executor` or a `dask.distributed.Client`. With none of these three,
+        all runs in this process, on all cores.
+    progress
+        True for bars on standard error, or a function of (done, total). It counts the work that
+        is left in each of three stages: designs, trials and pictures.
+    """
+    if not isinstance(study, Study):
+        study = load_study(study)
+    folder, planned = StudyFolder(out), cases(study)
+    pool = Workers(workers, scheduler, executor)
+    if "sca" in study.solver:
+        import_extra("cvxpy", "sca", 'solver "sca"')
+    for case in {case.scene: case for case in planned}.values():
+        warn_if_ambiguous(case.radar, case.prior)
+
+    outputs = [folder.design(case.name) for case in planned] + picture_paths(folder, planned)
+    with folder.claimed(study, outputs):
+        with pool:
+            _design_missing(folder, planned, pool, progress)
+            if not folder.rows.exists():
+                folder.write_rows(_measured(study, folder, planned, pool, progress))
+        result = StudyResult(study, folder.path, folder.read_rows())
+        write_csv(folder.table, list(result.rows[0]), (row.values() for row in result.rows))
+        draw_missing(folder, planned, result, progress)
+    _warn_if_unconverged(result.rows)
+    return result
+
+
+def _design_missing(
+    folder: StudyFolder, planned: list[Case], pool: Workers, progress: Progress
+) -> None:
+    missing = [case for case in planned if not folder.design(case.name).exists()]
+    if not missing:
+        return
+    folder.require_same_release()
+    done = 0
+
+    def store(case: Case, made: Design) -> None:
+        nonlocal done
+        made.save(folder.design(case.name))
+        done += 1
+        report(done, len(missing))
+
+    with reporting(progress, "designs", " designs") as report:
+        report(0, len(missing))
+        pool.run(((case, partial(_design, case)) for case in missing), store, _task_bytes(missing))
+
+
+def _design(case: Case) -> Design:
+    return design(case.radar, case.prior, case.criterion, solver=case.solver, **case.settings)
+
+
+def _measured(
+    study: Study, folder: StudyFolder, planned: list[Case], pool: Workers, progress: Progress
+) -> list[Row]:
+    folder.require_same_release()
+    journal = Journal(folder.journal)
+
+    def measurement(case: Case) -> Measurement:
+        # Read anew each time: all the waveforms together need not fit in memory.
+        return Measurement(study, case, load(folder.design(case.name)))
+
+    def left() -> Iterator[tuple[Piece, Task]]:
+        for case in planned:
+            yield from (item for item in measurement(case).tasks() if item[0].key not in journal)
+
+    done, total = 0, sum(piece.trials for piece, _ in left())
+
+    def store(piece: Piece, values: Reals) -> None:
+        nonlocal done
+        journal.add(piece.key, values.tolist())
+        done += piece.trials
+        report(done, total)
+
+    with reporting(progress, "trials", " trials") as report:
+        report(0, total)
+        pool.run(left(), store, _task_bytes(planned))
+    rows: list[Row] = []
+    for case in planned:
+        file = folder.design(case.name).relative_to(folder.path).as_posix()
+        rows += measurement(case).rows(journal, file)
+    return rows
+
+
+def _task_bytes(planned: list[Case]) -> int:
+    """The size of the largest waveform, which is most of what a task sends or returns."""
+    return 16 * max(case.radar.tx * case.radar.samples for case in planned)
+
+
+def _warn_if_unconverged(rows: list[Row]) -> None:
+    # A worker's own warnings stay on the worker, and an earlier run's are gone.
+    if stopped := {row["design_file"] for row in rows if not row["design_converged"]}:
+        warn(
+            f"{len(stopped)} of the study's designs did not converge, such as {min(stopped)}; "
+            "see the column design_converged, and raise max_iter or tol",
+            ConvergenceWarning,
+        )

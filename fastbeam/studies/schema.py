@@ -1,0 +1,117 @@
+"""The sections and keys of a study file, and the type of each value."""
+
+import difflib
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+from .. import checks
+
+Table = dict[str, Any]
+
+
+class _Kind(NamedTuple):
+    types: tuple[type, ...]
+    depths: tuple[int, ...]
+    """How many lists deep the values may lie."""
+    wanted: str
+
+
+_NUMBER = _Kind((int, float), (0,), "a number")
+_NUMBERS = _Kind((int, float), (0, 1), "a number or a list of numbers")
+_POSITIONS = _Kind((int, float), (1, 2), "a list of numbers, or a list of such lists")
+_TEXT = _Kind((str,), (0,), "text in quotes")
+_NAMES = _Kind((str,), (0, 1), "a name in quotes or a list of them")
+
+_KEYS = {
+    "radar": {
+        "tx": _NUMBERS,
+        "rx": _NUMBERS,
+        "samples": _NUMBERS,
+        "papr": _NUMBERS,
+        "power": _NUMBERS,
+        "tx_spacing": _NUMBERS,
+        "rx_spacing": _NUMBERS,
+        "tx_positions": _POSITIONS,
+        "rx_positions": _POSITIONS,
+        "frequency_hz": _NUMBERS,
+    },
+    "prior": {
+        "name": _TEXT,
+        "intervals_deg": _Kind((int, float), (1, 2), "a list of [start, end] pairs of numbers"),
+        "weights": _NUMBERS,
+        "means_deg": _NUMBERS,
+        "std_deg": _NUMBERS,
+        "angles_deg": _NUMBERS,
+        "density": _NUMBERS,
+        "observations": _TEXT,
+        "column": _Kind((str, int), (0,), "a column's name in quotes, or its number"),
+    },
+    "study": {
+        "criteria": _NAMES,
+        "snr_db": _NUMBERS,
+        "trials": _NUMBER,
+        "seed": _NUMBER,
+        "solver": _NAMES,
+        "estimator": _NAMES,
+        "amplitude_known": _Kind((bool,), (0,), "true or false"),
+        "angle_deg": _NUMBER,
+        "grid": _NUMBER,
+        "tol": _NUMBER,
+        "max_iter": _NUMBER,
+    },
+}
+_LARGEST_INTEGER = 2**63
+
+
+def sections(document: Table) -> dict[str, list[Table]]:
+    """The tables of each section, in which every key is known and every value of its type."""
+    for name in document:
+        if name not in _KEYS:
+            remedy = _remedy(name, _KEYS)
+            raise ValueError(f"unknown section {checks.shown(name)}{remedy}")
+    result = {section: _tables(section, document.get(section, [])) for section in _KEYS}
+    for section in ("radar", "prior"):
+        if not result[section]:
+            raise ValueError(f"the section [{section}] is missing; add it")
+    if len(result["study"]) > 1:
+        raise ValueError("[[study]] comes more than once; write one [study], with lists in it")
+    return result
+
+
+def _tables(section: str, given: Any) -> list[Table]:
+    tables = given if isinstance(given, list) else [given]
+    for table in tables:
+        if not isinstance(table, dict):
+            raise TypeError(
+                f"{section} must be a section, not {checks.shown(given)}; "
+                f"put [{section}] on a line above its keys"
+            )
+        for key, value in table.items():
+            if key not in _KEYS[section]:
+                remedy = _remedy(key, _KEYS[section])
+                raise ValueError(f"unknown key {checks.shown(key)} in [{section}]{remedy}")
+            _require_kind(f"{key} in [{section}]", value, _KEYS[section][key])
+    return tables
+
+
+def _remedy(name: str, known: Collection[str]) -> str:
+    for section, keys in _KEYS.items():
+        if name in keys:
+            return f"; move it under [{section}]"
+    # A name that lacks only its unit is nearer than its spelling suggests.
+    nearest = [key for key in known if key.startswith(name.lower() + "_")]
+    nearest = nearest or difflib.get_close_matches(name.lower(), known, n=1, cutoff=0.5)
+    hint = f" (did you mean {' or '.join(map(repr, nearest))}?)" if nearest else ""
+    return f"{hint}; use one of {', '.join(known)}"
+
+
+def _require_kind(place: str, value: Any, kind: _Kind) -> None:
+    items, depth = [value], 0
+    while all(isinstance(item, list) for item in items):
+        if not all(items):
+            raise ValueError(f"{place} has an empty list; give {kind.wanted}")
+        items, depth = [inner for item in items for inner in item], depth + 1
+    if depth not in kind.depths or any(type(item) not in kind.types for item in items):
+        raise TypeError(f"{place} must be {kind.wanted}, not {checks.shown(value)}")
+    if any(isinstance(item, int) and abs(item) > _LARGEST_INTEGER for item in items):
+        raise ValueError(f"{place} is too large for a whole number in TOML; check its digits")

@@ -1,0 +1,256 @@
+"""What a study sweeps, checked as a whole before any of it runs."""
+
+import itertools
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, Self, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks, limits
+from ..criteria import find_criterion
+from ..designing import find_solver, pose
+from ..estimation.search import ESTIMATORS
+from ..estimation.trials import MOST_TRIALS
+from ..model.radar import Radar, as_radar, require_angle_information
+from ..priors import prior_from_dict
+from ..priors.base import Prior, as_prior
+from ..solvers.grids import fair_grid
+
+MOST_RADARS = 1000
+MOST_PRIORS = 1000
+MOST_DESIGNS = 10_000
+MOST_ROWS = 100_000
+MOST_TRIALS_IN_ALL = 10**12
+SPLIT_IT = "sweep fewer values, or split the study"
+
+_LONGEST_NAME = 200
+_NAME_IN_FILES = 40
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Case:
+    """One design of a study, and the SNRs at which it is measured."""
+
+    name: str
+    """Unique in the study, and safe as a file name."""
+    scene: str
+    """The same for the radar and the prior alone."""
+    radar_number: int
+    radar: Radar
+    prior_name: str
+    prior: Prior
+    criterion: str
+    solver: str
+    settings: dict[str, Any]
+    """The further arguments of `design`."""
+    snr_db: tuple[float, ...]
+
+
+class Study:
+    """Every combination of some radars, priors, criteria and SNRs. `run_study` measures them.
+
+    Parameters
+    ----------
+    radars
+        One radar or a list.
+    priors
+        One prior, a list, or {name: prior}.
+    criteria, snr_db, solver, estimator
+        One or a list of each. "mse" gets its own design at each SNR. A criterion that has a
+        single solver, such as "omni", uses that one whatever `solver` is.
+    trials, amplitude_known
+        As in `monte_carlo`.
+    angle, degrees, tol, max_iter
+        As in `design`. `angle` is for "crb" alone.
+    seed, grid
+        For both `design` and `monte_carlo`.
+    """
+
+    def __init__(
+        self,
+        radars: Radar | Sequence[Radar],
+        priors: Prior | Sequence[Prior] | Mapping[str, Prior],
+        criteria: str | Sequence[str] = "fair",
+        *,
+        snr_db: ArrayLike = 0,
+        trials: int = 10_000,
+        seed: int = 0,
+        solver: str | Sequence[str] = "auto",
+        estimator: str | Sequence[str] = "map",
+        amplitude_known: bool = False,
+        angle: float | None = None,
+        degrees: bool = False,
+        grid: int | None = None,
+        tol: float | None = None,
+        max_iter: int | None = None,
+    ) -> None:
+        self.radars = _swept("radars", radars, as_radar, MOST_RADARS)
+        self.priors = _named(priors)
+        self.criteria = _swept("criteria", criteria, lambda name: find_criterion(name).name)
+        self.snr_db = _swept("snr_db", checks.vector("snr_db", checks.snr_db(snr_db)), float)
+        self.trials = checks.count("trials", trials)
+        limits.require_at_most("trials", self.trials, MOST_TRIALS, "use fewer")
+        self.seed = checks.seed(seed)
+        self.solver = _swept("solver", solver, self._known_solver)
+        self.estimator = _swept(
+            "estimator", estimator, lambda name: checks.choice("estimator", name, ESTIMATORS)
+        )
+        self.amplitude_known = checks.flag("amplitude_known", amplitude_known)
+        self.angle = None
+        if angle is not None:
+            self.angle = float(checks.angles("angle", checks.number("angle", angle), degrees))
+        self.grid = checks.grid(grid)
+        self.tol = None if tol is None else checks.positive("tol", tol)
+        self.max_iter = None if max_iter is None else checks.count("max_iter", max_iter)
+        self._require_modest_size()
+        self._require_sense()
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values for JSON, from which `from_dict` rebuilds this study, bit for bit."""
+        record = {k: list(v) if isinstance(v, tuple) else v for k, v in vars(self).items()}
+        return record | {
+            "radars": [radar.to_dict() for radar in self.radars],
+            "priors": [[name, prior.to_dict()] for name, prior in self.priors.items()],
+        }
+
+    @classmethod
+    def from_dict(cls, record: dict[str, Any]) -> Self:
+        """The inverse of `to_dict`."""
+        rebuilt: dict[str, Any] = {
+            "radars": [Radar.from_dict(radar) for radar in record["radars"]],
+            "priors": {name: prior_from_dict(prior) for name, prior in record["priors"]},
+        }
+        return cls(**(record | rebuilt))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Study) and self.to_dict() == other.to_dict()
+
+    def __repr__(self) -> str:
+        return (
+            f"<Study of {len(self.radars)} radars × {len(self.priors)} priors × "
+            f"{list(self.criteria)} × {len(self.snr_db)} SNRs, {self.trials:,} trials each>"
+        )
+
+    def _known_solver(self, name: object) -> str:
+        offered = (find_criterion(criterion).solvers for criterion in self.criteria)
+        return checks.choice("solver", name, dict.fromkeys(itertools.chain(*offered)))
+
+    def _require_modest_size(self) -> None:
+        scenes = len(self.radars) * len(self.priors)
+        methods = _methods(self)
+        rows = scenes * len(self.estimator) * sum(len(levels) for *_, levels in methods)
+        for what, size, limit in (
+            ("designs", scenes * len(methods), MOST_DESIGNS),
+            ("rows", rows, MOST_ROWS),
+            ("trials", rows * self.trials, MOST_TRIALS_IN_ALL),
+        ):
+            limits.require_at_most(f"the study's number of {what}", size, limit, SPLIT_IT)
+
+    def _require_sense(self) -> None:
+        aimed = [name for name in self.criteria if "angle" in find_criterion(name).settings]
+        if aimed and self.angle is None:
+            raise ValueError(
+                f"{aimed[0]} designs for one known angle; give it as angle_deg in a study file, "
+                "or as angle= in Python"
+            )
+        if self.angle is not None and not aimed:
+            raise ValueError("no criterion of the study takes an angle; leave it out, or add 'crb'")
+        for name, prior in self.priors.items():
+            if self.grid is not None:
+                with blamed_on(f"prior {name!r}"):
+                    fair_grid(prior, 0.0, 0.0, self.grid, 0.0)
+        for case in cases(self):
+            with blamed_on(f"{case.criterion} for {case.radar} and prior {case.prior_name!r}"):
+                require_angle_information(case.radar)
+                snr_db, angle = case.settings["snr_db"], case.settings["angle"]
+                pose(case.radar, case.prior, find_criterion(case.criterion), snr_db, angle)
+
+
+def cases(study: Study) -> list[Case]:
+    """The study's designs, in the order of its rows."""
+    shared = {name: getattr(study, name) for name in ("seed", "grid", "tol", "max_iter")}
+    methods = _methods(study)
+    scenes = list(itertools.product(enumerate(study.radars, 1), study.priors.items()))
+    result = []
+    for index, ((number, radar), (prior_name, prior)) in enumerate(scenes, 1):
+        words = "-".join(re.findall("[a-z0-9]+", prior_name.lower()))[:_NAME_IN_FILES] or "prior"
+        scene = f"{index:0{len(str(len(scenes)))}}_{words}_tx{radar.tx}"
+        for criterion, solver, own, levels in methods:
+            name = f"{scene}_{criterion}"
+            name += "" if solver == "auto" else f"_{solver}"
+            name += "" if own["snr_db"] is None else f"_{own['snr_db']!r}".removesuffix(".0") + "dB"
+            place = (name, scene, number, radar, prior_name, prior)
+            result.append(Case(*place, criterion, solver, shared | own, levels))
+    return result
+
+
+@contextmanager
+def blamed_on(place: str) -> Iterator[None]:
+    """Say where in a study a bad value lies."""
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(f"{place}: {error}") from None
+
+
+def _methods(study: Study) -> list[tuple[str, str, dict[str, Any], tuple[float, ...]]]:
+    """(criterion, solver, its own settings, SNRs to measure) for each design of one scene."""
+    methods = []
+    for criterion in map(find_criterion, study.criteria):
+        wanted = criterion.solvers if len(criterion.solvers) == 1 else study.solver
+        angle = study.angle if "angle" in criterion.settings else None
+        tuned = "snr_db" in criterion.settings
+        for solver in [find_solver(criterion, name)[0] for name in wanted]:
+            for levels in [(level,) for level in study.snr_db] if tuned else [study.snr_db]:
+                own = {"snr_db": levels[0] if tuned else None, "angle": angle}
+                methods.append((criterion.name, solver, own, levels))
+    return methods
+
+
+def _swept(
+    name: str, given: Any, check: Callable[[Any], T], most: int = MOST_ROWS
+) -> tuple[T, ...]:
+    """One value or several, each checked, and none twice."""
+    items = given if isinstance(given, list | tuple | np.ndarray) else [given]
+    if not len(items):
+        raise ValueError(f"{name} is empty; give at least one")
+    limits.require_at_most(f"the length of {name}", len(items), most, SPLIT_IT)
+    seen: dict[T, None] = {}
+    for value in map(check, items):
+        if value in seen:
+            raise ValueError(f"{name} has {value!r} twice; list each once")
+        seen[value] = None
+    return tuple(seen)
+
+
+def _named(priors: Any) -> dict[str, Prior]:
+    if not isinstance(priors, Mapping):
+        listed = priors if isinstance(priors, list | tuple) else [priors]
+        priors = {default_name(n, len(listed)): prior for n, prior in enumerate(listed, 1)}
+    names = _swept("priors", list(priors), prior_name, MOST_PRIORS)
+    return {name: as_prior(priors[name]) for name in names}
+
+
+def default_name(number: int, priors: int) -> str:
+    """What a prior is called if it is given no name."""
+    return "prior" if priors == 1 else f"prior {number}"
+
+
+def prior_name(name: object) -> str:
+    """A prior's name: one short line of any text."""
+    if not isinstance(name, str):
+        raise TypeError(f"a prior's name must be text, not {checks.shown(name)}; put it in quotes")
+    has_control_codes = re.search("[\0-\x1f\x7f-\x9f\ud800-\udfff]", name)
+    if has_control_codes or not name.strip() or len(name) > _LONGEST_NAME:
+        raise ValueError(
+            f"a prior's name must be one line of 1 to {_LONGEST_NAME} characters, "
+            f"not {checks.shown(name)}"
+        )
+    return name

@@ -1,0 +1,168 @@
+"""The study file: TOML with the sections [radar], [prior] and [study]."""
+
+import itertools
+import math
+import re
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from .. import limits
+from ..files.angle_table import read_angles
+from ..files.paths import PathLike, as_path
+from ..files.text import read_text
+from ..model.arrays import LinearArray
+from ..model.radar import Radar
+from ..priors import GaussianMixture, Prior, TabulatedPrior, UniformMixture
+from ..priors.fitting import fit_prior
+from .schema import Table, sections
+from .study import (
+    MOST_PRIORS,
+    MOST_RADARS,
+    SPLIT_IT,
+    Study,
+    blamed_on,
+    default_name,
+    prior_name,
+)
+
+_MOST_BYTES = 1 << 24
+# The key that picks each kind of prior: the keys that it needs, and those that it allows.
+_PRIOR_KINDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
+    "intervals_deg": ((), ("weights",)),
+    "means_deg": (("std_deg",), ("weights",)),
+    "angles_deg": (("density",), ()),
+    "observations": ((), ("column",)),
+}
+_SYNTAX_HINTS = (
+    (r"[“”‘’„]", 'use straight quotes, "like these"'),
+    (r"[−–]", "type a minus sign as -"),
+    (r"[^\S \t]", "it has an unusual space; retype the spaces"),
+    (r'"[^"]*\\', "write a path with / in place of \\"),
+    (r"=\s*-?\d+,\d", "write a decimal point, and put a list in [ ]"),
+    (r"^\s*(%|;|//)", "start a comment with #"),
+    (r"=\s*(True|False|TRUE|FALSE)", "write true or false in lower case"),
+    (r"=[\s\[]*(?!true|false)[^\W\d]", "put text in quotes"),
+    (r"\d\s*:\s*-?\d|\[\s*-?[\d.]+\s+-?\d", "list every value, with commas between them"),
+)
+
+
+def load_study(path: PathLike) -> Study:
+    """Read and check a study file. Paths in it are relative to its own folder."""
+    path = as_path(path)
+    text = read_text(path, "study file", most_bytes=_MOST_BYTES)
+    with blamed_on(str(path)):
+        tables = sections(_parsed(text))
+        radars = _radars(tables["radar"])
+        priors = _priors(tables["prior"], path.parent)
+        settings = dict(*tables["study"])
+        return Study(
+            radars, priors, angle=settings.pop("angle_deg", None), degrees=True, **settings
+        )
+
+
+def _parsed(text: str) -> Table:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise ValueError("its lists are nested too deeply; check that it is a study file") from None
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
+        line = line[:120]
+        hints = [hint for pattern, hint in _SYNTAX_HINTS if re.search(pattern, line)]
+        if "twice" in str(error):
+            hints = ["head each of several priors [[prior]], and each of several radars [[radar]]"]
+        remedy = hints[0] if hints else 'write each line as key = 1.5, "text" or [1, 2]'
+        raise ValueError(f"not valid TOML: {error} in {line!r}; {remedy}") from None
+
+
+def _radars(tables: list[Table]) -> list[Radar]:
+    sweeps = [{key: _sweep(key, value) for key, value in table.items()} for table in tables]
+    size = sum(math.prod(map(len, sweep.values())) for sweep in sweeps)
+    limits.require_at_most("the study's number of radars", size, MOST_RADARS, SPLIT_IT)
+    with blamed_on("[radar]"):
+        return [_radar(table) for sweep in sweeps for table in _combinations(sweep)]
+
+
+def _sweep(key: str, value: Any) -> list[Any]:
+    """The values of a key. One array's positions are a list, so a list of lists sweeps them."""
+    is_swept = isinstance(value[0] if key.endswith("_positions") else value, list)
+    return value if is_swept else [value]
+
+
+def _combinations(sweep: dict[str, list[Any]]) -> Iterator[Table]:
+    for values in itertools.product(*sweep.values()):
+        yield dict(zip(sweep, values, strict=True))
+
+
+def _radar(table: Table) -> Radar:
+    if "frequency_hz" in table and not any(k.endswith(("_positions", "_spacing")) for k in table):
+        raise ValueError(
+            "frequency_hz turns metres into wavelengths, but there are no positions or spacings; "
+            "give tx_positions or tx_spacing, or leave it out"
+        )
+    tx, rx = _array("tx", table), _array("rx", table)
+    if tx is None:
+        raise ValueError("tx is missing; give the number of elements, as in tx = 8, or positions")
+    if "samples" not in table:
+        raise ValueError("samples is missing; give the length of the pulse, as in samples = 25")
+    return Radar(
+        tx, rx, **{key: table[key] for key in ("samples", "papr", "power") if key in table}
+    )
+
+
+def _array(side: str, table: Table) -> Any:
+    elements, spacing, positions = (table.get(side + end) for end in ("", "_spacing", "_positions"))
+    if spacing is not None and (elements is None or positions is not None):
+        raise ValueError(f"{side}_spacing goes with {side}, and not with {side}_positions")
+    if positions is not None:
+        if elements not in (None, len(positions)):
+            raise ValueError(
+                f"{side} is {elements}, but {side}_positions lists {len(positions)}; leave {side} out"
+            )
+        with blamed_on(f"{side}_positions"):
+            return LinearArray(positions, table.get("frequency_hz"))
+    if spacing is not None:
+        with blamed_on(f"{side} with {side}_spacing"):
+            return LinearArray.uniform(elements, spacing, table.get("frequency_hz"))
+    return elements
+
+
+def _priors(tables: list[Table], folder: Path) -> dict[str, Prior]:
+    limits.require_at_most("the study's number of priors", len(tables), MOST_PRIORS, SPLIT_IT)
+    priors = {}
+    for number, table in enumerate(tables, 1):
+        name = prior_name(table.get("name", default_name(number, len(tables))))
+        if name in priors:
+            raise ValueError(f"two priors are named {name!r}; give each its own name")
+        with blamed_on("[prior]" if len(tables) == 1 else f"[[prior]] {name!r}"):
+            priors[name] = _prior(table, folder)
+    return priors
+
+
+def _prior(table: Table, folder: Path) -> Prior:
+    kind = _prior_kind(table)
+    if kind == "intervals_deg":
+        return UniformMixture(table[kind], table.get("weights"), degrees=True)
+    if kind == "means_deg":
+        return GaussianMixture(table[kind], table["std_deg"], table.get("weights"), degrees=True)
+    if kind == "angles_deg":
+        return TabulatedPrior(table[kind], table["density"], degrees=True)
+    return fit_prior(read_angles(folder / as_path(table[kind]), column=table.get("column")))
+
+
+def _prior_kind(table: Table) -> str:
+    kinds = [key for key in _PRIOR_KINDS if key in table]
+    if len(kinds) != 1:
+        found = " and ".join(kinds) or "none"
+        raise ValueError(f"a prior needs just one of {', '.join(_PRIOR_KINDS)}, but has {found}")
+    needed, allowed = _PRIOR_KINDS[kinds[0]]
+    for key in needed:
+        if key not in table:
+            raise ValueError(f"{kinds[0]} needs {key} beside it; add that key")
+    for key in table:
+        if key not in ("name", *kinds, *needed, *allowed):
+            raise ValueError(f"{key} does not go with {kinds[0]}; leave it out")
+    return kinds[0]
