@@ -102,7 +102,7 @@ def _inverse(information: Reals, name: str, cause: str) -> Any:
 
 def mean_inverse_information(radar: Radar, prior: Prior, waveform: Complexes) -> float:
     """E[1/J(θ)], or infinity. Panels are halved until they agree, since J can dip sharply."""
-    starts, widths = _first_panels(prior, radar.tx_array.aperture)
+    starts, widths = prior.panels(radar.tx_array.aperture + 1, 0.5)
     floor = _TAIL_DENSITY * prior.density(starts + widths / 2).max()
 
     def integrals(starts: Reals, widths: Reals) -> Reals:
@@ -130,12 +130,3 @@ def mean_inverse_information(radar: Radar, prior: Prior, waveform: Complexes) ->
         if widths.min() < _NARROWEST_PANEL or len(widths) > _MOST_PANELS:
             break
     return math.inf
-
-
-def _first_panels(prior: Prior, aperture: float) -> tuple[Reals, Reals]:
-    """Starts and widths of panels about a beamwidth or two standard deviations wide."""
-    starts, ends, scales = prior.pieces.T
-    counts = np.ceil((ends - starts) * (aperture + 1 + 0.5 / scales)).astype(np.int64)
-    widths = np.repeat((ends - starts) / counts, counts)
-    within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-    return np.repeat(starts, counts) + within * widths, widths

@@ -8,8 +8,8 @@ from ..checks import HALF_PI
 from ..model.radar import require_angle_information
 from ..model.response import information_at
 from ..model.traces import prior_traces
-from ..solvers import plain
-from ..solvers.interface import Problem
+from ..solvers.auto.beams import solve_information
+from ..solvers.interface import Options, Problem, Solution
 from .base import Criterion
 
 
@@ -19,6 +19,15 @@ def _over_prior(problem: Problem, waveform: Complexes) -> float:
 
 def _at_angle(problem: Problem, waveform: Complexes) -> float:
     return float(information_at(problem.radar, waveform, np.array([problem.angle]))[0])
+
+
+def _solve_over_prior(problem: Problem, options: Options) -> Solution:
+    angles, weights = problem.prior.quadrature(problem.radar.tx_array.aperture)
+    return solve_information(problem.radar, angles, weights, options)
+
+
+def _solve_at_angle(problem: Problem, options: Options) -> Solution:
+    return solve_information(problem.radar, np.array([problem.angle]), np.ones(1), options)
 
 
 def _check_radar(problem: Problem) -> None:
@@ -33,7 +42,7 @@ def _check_angle(problem: Problem) -> None:
         raise ValueError("at angle ±90° every waveform has an infinite CRB; choose one inside")
 
 
-PCRB_EXACT = Criterion("pcrb-exact", _over_prior, {"auto": plain.solve_pcrb}, check=_check_radar)
+PCRB_EXACT = Criterion("pcrb-exact", _over_prior, {"auto": _solve_over_prior}, check=_check_radar)
 CRB = Criterion(
-    "crb", _at_angle, {"auto": plain.solve_crb}, settings=("angle",), check=_check_angle
+    "crb", _at_angle, {"auto": _solve_at_angle}, settings=("angle",), check=_check_angle
 )

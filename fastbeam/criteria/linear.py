@@ -8,7 +8,8 @@ import numpy as np
 from fastbeam_kernels.jit import Complexes, Reals
 
 from ..model.response import power_at
-from ..solvers import admm, plain, sca
+from ..solvers import admm, sca
+from ..solvers.auto import beams
 from ..solvers.interface import Problem, Weighting
 from .base import Criterion
 
@@ -39,7 +40,7 @@ def _value(problem: Problem, waveform: Complexes, weighting: Weighting) -> float
 
 
 def _linear(name: str, weighting: Weighting, **details: Any) -> Criterion:
-    solvers = {"auto": plain.solve_linear, "admm": admm.solve_linear, "sca": sca.solve_linear}
+    solvers = {"auto": beams.solve_linear, "admm": admm.solve_linear, "sca": sca.solve_linear}
     return Criterion(
         name,
         partial(_value, weighting=weighting),

@@ -83,6 +83,14 @@ class Prior(ABC):
         angles, widths = gauss_legendre_panels(self._pieces.copy(), 2 * math.pi * aperture + 2)
         return angles, widths * self.density(angles)
 
+    def panels(self, per_radian: float, per_scale: float) -> tuple[Reals, Reals]:
+        """Starts and widths of panels that tile the pieces, so many to a radian and to a scale."""
+        starts, ends, scales = self._pieces.T
+        counts = np.ceil((ends - starts) * (per_radian + per_scale / scales)).astype(np.int64)
+        widths = ((ends - starts) / counts).repeat(counts)
+        within = np.arange(len(widths)) - (counts.cumsum() - counts).repeat(counts)
+        return starts.repeat(counts) + within * widths, widths
+
     @property
     def mean(self) -> float:
         """The mean angle, in radians."""

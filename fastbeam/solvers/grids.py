@@ -7,11 +7,14 @@ from fastbeam_kernels.jit import Reals
 from ..checks import HALF_PI
 from ..priors.base import Prior
 
-_POINTS_PER_SCALE = 3
-
 
 def fair_grid(
-    prior: Prior, aperture: float, points_per_beam: float, points: int | None, floor: float
+    prior: Prior,
+    aperture: float,
+    points_per_beam: float,
+    points: int | None,
+    floor: float,
+    points_per_scale: float = 3,
 ) -> tuple[Reals, Reals]:
     """Rising angles, and the density there, where that is over `floor` times its peak.
 
@@ -19,7 +22,7 @@ def fair_grid(
     the aperture and the prior, and includes every end and jump.
     """
     if points is None:
-        angles = piece_grid(prior, points_per_beam * (aperture + 0.5), _POINTS_PER_SCALE)
+        angles = piece_grid(prior, points_per_beam * (aperture + 0.5), points_per_scale)
     else:
         angles = _snapped(np.linspace(-HALF_PI, HALF_PI, points), prior.pieces[:, :2])
     density = prior.density(angles)

@@ -1,0 +1,156 @@
+"""The default solver for criteria that are, or are the least of, quadratic forms.
+
+Eight rival beams climb at once. Usually the winner's own multipliers prove it optimal. If they do
+not, the relaxation is solved for better ones, and its solution seeds more beams and a waveform
+of several columns.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from fastbeam_kernels.ascent import RELAXED, RIVALS, VALUE, WAVEFORM
+from fastbeam_kernels.forms import ascend_form
+from fastbeam_kernels.jit import Complexes, Reals
+from fastbeam_kernels.lanes import LANES
+from fastbeam_kernels.starts import steer_at_heaviest
+
+from ...model.radar import Radar
+from ...model.traces import weighted_traces
+from ..interface import Options, Problem, Solution, Weighting
+from . import columns
+from .certificate import Certificate
+from .columns import Climber
+from .forms import Form
+
+_MAX_ITER = 20_000
+_STEERED_LANES = 6
+_ROUNDINGS = 4
+_FIRST_CALL = 128
+
+
+def solve_linear(problem: Problem, options: Options, weighting: Weighting) -> Solution:
+    """Maximise Σ weights · B(θ)."""
+    sines, weights = weighting(problem)
+    scale = float(weights.sum())
+    form = Form(problem.radar.tx_array, sines, weights / scale)
+    return _Search(problem.radar, form, options).run(scale)
+
+
+def solve_information(radar: Radar, angles: Reals, weights: Reals, options: Options) -> Solution:
+    """Maximise I(X), with each Ξ a sum over these angles with weights that add up to 1."""
+    receive = radar.rx_array.slope_energy / radar.rx
+    form = Form(radar.tx_array, np.sin(angles), weights, receive)
+
+    def exact(waveform: Complexes) -> float:
+        return weighted_traces(radar, waveform, angles, weights).information
+
+    return _Search(radar, form, options).run(radar.rx, exact)
+
+
+class _Search:
+    def __init__(self, radar: Radar, form: Form, options: Options) -> None:
+        self.radar, self.form, self.options = radar, form, options
+        # Large arrays have many nearly equal beams, and gain little from telling them apart.
+        self.tolerance = options.tol or min(max(5e-6 * radar.tx, 2e-5), 3e-3)
+        self.max_iter = options.max_iter or _MAX_ITER
+        self.rng = np.random.default_rng(options.seed)
+        self.stir = columns.noise(self.rng, radar.tx, 0.1)
+        self.history: list[Reals] = []
+        self.steps = 0
+        self.value, self.settled = -math.inf, False
+        self.winner: Climber
+
+    def run(self, scale: float, exact: Callable[[Complexes], float] | None = None) -> Solution:
+        self.compete(RIVALS, self.first_beams(), 0.0)
+        certificate = Certificate(self.form, self.winner, self.stir, self.leader())
+        if not self.reaches(certificate.promise):
+            certificate = self.search_further(certificate)
+        bound = certificate.prove(self.tolerance)
+        if self.winner.mode == RIVALS:
+            lane, beams = self.leader(), self.winner.columns
+            waveform = columns.beam_waveform(
+                self.radar, beams[:, lane] + 1j * beams[:, LANES + lane]
+            )
+        else:
+            waveform = columns.to_waveform(self.radar, self.winner.columns)
+        scale *= self.radar.power
+        history = np.concatenate(self.history)
+        history[:, 0] = np.maximum.accumulate(history[:, 0]) * scale
+        value = self.value * scale if exact is None else exact(waveform)
+        converged = self.settled or self.reaches(bound)
+        return Solution(waveform, converged, history, value, bound * scale)
+
+    def first_beams(self) -> Reals:
+        beams = self.stir.copy()
+        beam_width = 1 / (self.radar.tx_array.aperture + 0.5)
+        form = self.form
+        steer_at_heaviest(
+            form.sines, form.weights, form.wavenumbers, beam_width, _STEERED_LANES, beams
+        )
+        if self.options.start is not None:
+            given = columns.as_complex(columns.from_waveform(self.options.start) + 1e-9 * self.stir)
+            beams = columns.repeated(columns.main_beam(given)[0], LANES)
+        return beams
+
+    def search_further(self, first: Certificate) -> Certificate:
+        seeds = self.winner.columns + self.stir
+        if self.options.start is not None:
+            seeds += columns.from_waveform(self.options.start) * LANES
+        relaxed = Climber(self.radar, RELAXED, seeds)
+        certificate, tolerance = first, self.tolerance
+        for attempt in range(3):
+            settled = self.climb(relaxed, tolerance / 2, self.max_iter, fresh=attempt == 0)[1]
+            latest = Certificate(self.form, relaxed, self.stir)
+            certificate = min(certificate, latest, key=lambda entry: entry.promise)
+            if not settled or latest.promise < relaxed.control[VALUE, 0] * (1 + self.tolerance):
+                break
+            tolerance /= 4
+        for _ in range(_ROUNDINGS):
+            before = self.value
+            for mode, samples in ((RIVALS, LANES), (WAVEFORM, self.radar.samples)):
+                if self.reaches(certificate.promise) or self.steps >= self.max_iter:
+                    return certificate
+                # Several columns must earn their place: a single beam compresses better in range.
+                lead = self.tolerance / 2 if mode == WAVEFORM else 0.0
+                self.compete(mode, columns.mixed(relaxed.columns, self.rng, samples), lead)
+            if self.value < before * (1 + self.tolerance):
+                break
+        return certificate
+
+    def compete(self, mode: int, start: Reals, lead: float) -> None:
+        climber = Climber(self.radar, mode, start)
+        history, settled = self.climb(climber, self.tolerance / 2, self.max_iter - self.steps)
+        self.history.append(history)
+        self.steps += len(history)
+        if history[-1, 0] > self.value * (1 + lead):
+            self.winner, self.value, self.settled = climber, float(history[-1, 0]), settled
+
+    def climb(
+        self, climber: Climber, tolerance: float, most: int, fresh: bool = True
+    ) -> tuple[Reals, bool]:
+        per_call = columns.steps_per_call(self.form.work_per_product)
+        parts: list[Reals] = []
+        done, settled = 0, False
+        while done < most and not settled:
+            part = np.empty((min(per_call, max(done, _FIRST_CALL), most - done), 2))
+            steps, settled = ascend_form(
+                *self.form.kernel_arguments,
+                climber.state,
+                climber.control,
+                climber.mode,
+                fresh and not done,
+                tolerance,
+                part,
+            )
+            parts.append(part[:steps])
+            done += steps
+            self.options.report(self.steps + done, self.max_iter)
+        return np.concatenate(parts), settled
+
+    def leader(self) -> int:
+        return int(self.winner.control[VALUE].argmax())
+
+    def reaches(self, bound: float) -> bool:
+        return self.value >= bound * (1 - self.tolerance)

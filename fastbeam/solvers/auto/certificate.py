@@ -1,0 +1,101 @@
+"""Proofs that no waveform beats a bound.
+
+For any μ ≥ 0 and any feasible R of unit trace, tr(T R) ≤ λmax(T − diag μ) + (κ/Mt) Σμ. Lanczos
+only suggests λmax. The proof is a Cholesky factor of s·I − T + diag μ, which exists only if
+λmax < s, so a poor μ or a poor guess can make a bound loose but never wrong.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.linalg import get_lapack_funcs, solve_triangular
+
+from fastbeam_kernels.duals import lanczos_steps, largest_ritz_value, peak_prices
+from fastbeam_kernels.jit import Reals
+from fastbeam_kernels.lanes import LANES, ROW
+
+from ...runtime.threads import blocks, thread_map
+from .columns import Climber, aligned_zeros, steps_per_call
+from .forms import Form
+
+_LANCZOS_STEPS = 40
+_PANEL = 256
+_EPSILON = float(np.finfo(float).eps)
+# Covers the quadrature of T, and the 1e-12 to which waveforms are feasible.
+_MODEL_MARGIN = 1e-10
+
+
+class Certificate:
+    """A form and the multipliers μ that an ascent suggests for it, with the bound they promise."""
+
+    def __init__(self, form: Form, climber: Climber, stir: Reals, lane: int | None = None) -> None:
+        """`stir` is a little noise, so that Lanczos sees past the climber's own columns."""
+        form.fix_shift(lane or 0)
+        counted = np.ones(LANES) if lane is None else np.eye(LANES)[lane]
+        prices = np.empty(form.size)
+        peak_prices(*form.kernel_arguments, climber.columns, counted, climber.row_cap, prices)
+        self._form = form
+        self._prices = (prices + prices[::-1]) / 2 if form.is_toeplitz else prices
+        self._peak_cost = climber.row_cap * float(self._prices.sum())
+        self._shift = form.shift.copy()
+        self._eigenvalue = _estimate_largest(form, self._prices, climber.columns + stir)
+        self.promise = self._eigenvalue + self._peak_cost
+
+    def prove(self, tolerance: float) -> float:
+        """A proven bound, a little above the promise; infinite only if T is not finite."""
+        self._form.shift[:] = self._shift
+        magnitude = self._form.magnitude()
+        exact = self._form.size <= _LANCZOS_STEPS
+        margin = (1e-3 if exact else 0.2) * tolerance * abs(self.promise) + _EPSILON * magnitude
+        while margin < 100 * (magnitude + self._peak_cost):
+            ceiling = self._eigenvalue + margin
+            if is_positive_definite(self._form, ceiling + self._prices):
+                # A factor found in floating point is exact for a matrix this near ours.
+                trace = magnitude + self._form.size * abs(ceiling) + float(self._prices.sum())
+                rounding = 8 * (self._form.size + 1) * _EPSILON * trace
+                return (ceiling + self._peak_cost + rounding) * (1 + _MODEL_MARGIN)
+            margin *= 3
+        return math.inf
+
+
+def _estimate_largest(form: Form, prices: Reals, start: Reals) -> float:
+    vectors = aligned_zeros(3, form.size, ROW)
+    vectors[0] = start
+    tridiagonal = np.empty((min(form.size, _LANCZOS_STEPS), ROW))
+    for span in blocks(len(tridiagonal), steps_per_call(form.work_per_product)):
+        lanczos_steps(*form.kernel_arguments, prices, vectors, tridiagonal[span])
+    return largest_ritz_value(tridiagonal)
+
+
+def is_positive_definite(form: Form, diagonal: Reals) -> bool:
+    """Whether diag(diagonal) − T has a Cholesky factor.
+
+    It is found a panel at a time, which keeps only the lower triangle and lets Ctrl-C in.
+    """
+    panels: list[Any] = []
+    for span in blocks(form.size, _PANEL):
+        width = span.stop - span.start
+        panel = np.ascontiguousarray(-form.block(span))
+        panel.reshape(-1)[: width * width : width + 1] += diagonal[span]
+        if panels:
+            _subtract_earlier(panel, panels)
+        (cholesky,) = get_lapack_funcs(("potrf",), (panel,))
+        corner, failed = cholesky(panel[:width], lower=True)
+        if failed or not math.isfinite(corner[-1, -1].real):
+            return False
+        if span.stop < form.size:
+            below = solve_triangular(corner, panel[width:].conj().T, lower=True, check_finite=False)
+            panels.append(below.conj().T)
+    return True
+
+
+def _subtract_earlier(panel: Any, panels: list[Any]) -> None:
+    height, width = panel.shape
+    factors = [(earlier[-height:], earlier[-height:][:width].conj().T) for earlier in panels]
+
+    def update(rows: slice) -> None:
+        for tall, top in factors:
+            panel[rows] -= tall[rows] @ top
+
+    thread_map(update, blocks(height, _PANEL))

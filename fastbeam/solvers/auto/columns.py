@@ -1,0 +1,130 @@
+"""The eight columns that the kernels work on, and the waveforms that they stand for.
+
+Sample l of a waveform is column l mod 8 times the pulse code, so a column counts as often as it
+recurs, and carries the energy of all its samples.
+"""
+
+import functools
+import math
+
+import numpy as np
+
+from fastbeam_kernels import ascent
+from fastbeam_kernels.jit import Complexes, Integers, Reals
+from fastbeam_kernels.lanes import LANES, ROW
+
+from ...model.radar import Radar
+from ...model.waveforms import nearest_feasible
+from ..pulse_code import p4_code
+
+# Work in one kernel call, in rows of eight lanes touched: about a tenth of a second.
+_CALL_WORK = 5e7
+
+
+class Climber:
+    """The arrays of one ascent: see `fastbeam_kernels.ascent`."""
+
+    def __init__(self, radar: Radar, mode: int, start: Reals) -> None:
+        self.mode = mode
+        self.row_cap = min(radar.papr, radar.tx * radar.samples) / radar.tx
+        self.state = aligned_zeros(5, radar.tx, ROW)
+        self.control = np.zeros((6, LANES))
+        shares = _lane_shares(radar.samples) if mode == ascent.WAVEFORM else 1.0
+        self.control[ascent.CAP] = self.row_cap * shares
+        self.columns = self.state[ascent.COLUMNS]
+        self.columns[:] = start
+
+
+def aligned_zeros(*shape: int) -> Reals:
+    """Zeros that start on a cache line, so that no load of eight lanes straddles two."""
+    size = math.prod(shape)
+    buffer = np.zeros(size + LANES)
+    skip = -buffer.ctypes.data // 8 % LANES
+    return buffer[skip : skip + size].reshape(shape)
+
+
+def steps_per_call(work_per_step: float) -> int:
+    """How many steps a kernel may take before Ctrl-C and the progress bar get their turn."""
+    return max(int(_CALL_WORK / work_per_step), 1)
+
+
+def transform_size(elements: int) -> int:
+    """The rows of one coset of `fastbeam_kernels.lane_fft`."""
+    return 1 << (elements - 1).bit_length()
+
+
+@functools.lru_cache(maxsize=16)
+def transform_tables(size: int, cosets: int) -> tuple[Complexes, Integers]:
+    """The `turns` of `fastbeam_kernels.lane_fft`, and the frequency of each row. Do not write."""
+    reversed_bits = np.zeros(1, np.int64)
+    while len(reversed_bits) < size:
+        reversed_bits = np.concatenate([2 * reversed_bits, 2 * reversed_bits + 1])
+    order = (cosets * reversed_bits + np.arange(cosets)[:, None]).reshape(-1)
+    return np.exp(-2j * np.pi * np.arange(size * cosets) / (size * cosets)), order
+
+
+def as_complex(columns: Reals) -> Complexes:
+    """(M, 8) from the kernels' (M, 16)."""
+    return columns[:, :LANES] + 1j * columns[:, LANES:]
+
+
+def as_lanes(matrix: Complexes) -> Reals:
+    """The inverse of `as_complex`."""
+    return np.concatenate([matrix.real, matrix.imag], axis=1)
+
+
+def noise(rng: np.random.Generator, elements: int, energy: float) -> Reals:
+    """Random columns of about this energy in all."""
+    return rng.standard_normal((elements, ROW)) * math.sqrt(energy / (elements * ROW))
+
+
+def mixed(columns: Reals, rng: np.random.Generator, samples: int) -> Reals:
+    """Columns with the same X Xᴴ, turned at random; for under eight samples, its largest part."""
+    matrix = as_complex(columns)
+    used = min(samples, LANES)
+    axes = np.linalg.eigh(matrix.conj().T @ matrix)[1][:, -used:]
+    turn = np.zeros((used, LANES), np.complex128)
+    turn[:, :used] = np.linalg.qr(rng.standard_normal((used, 2 * used)).view(np.complex128))[0]
+    return as_lanes(matrix @ (axes @ turn))
+
+
+def main_beam(matrix: Complexes) -> tuple[Complexes, float]:
+    """The unit vector that carries most of the columns' energy, and its share."""
+    energies, axes = np.linalg.eigh(matrix.conj().T @ matrix)
+    return matrix @ axes[:, -1] / math.sqrt(energies[-1]), energies[-1] / energies.sum()
+
+
+def repeated(beam: Complexes, samples: int) -> Reals:
+    """The columns of a waveform that sends one beam throughout."""
+    return as_lanes(beam[:, None] * np.sqrt(_lane_shares(samples)))
+
+
+def beam_waveform(radar: Radar, beam: Complexes) -> Complexes:
+    """The feasible waveform that sends one beam throughout, under the pulse code."""
+    column = nearest_feasible(beam, radar.power / radar.samples, radar.peak_power)
+    return column[:, None] * p4_code(radar.samples)
+
+
+def to_waveform(radar: Radar, columns: Reals) -> Complexes:
+    """The feasible waveform that these columns stand for."""
+    matrix = as_complex(columns)
+    # With their common part in phase, the columns keep what they can of the code's sidelobes.
+    matrix *= np.exp(-1j * np.angle(main_beam(matrix)[0].conj() @ matrix))
+    lanes = np.arange(radar.samples) % LANES
+    code = p4_code(radar.samples) / np.sqrt(_lane_shares(radar.samples)[lanes])
+    return nearest_feasible(matrix.take(lanes, axis=1) * code, radar.power, radar.peak_power)
+
+
+def from_waveform(waveform: Complexes) -> Reals:
+    """Columns of unit energy: those of `to_waveform`'s waveforms, and a sketch of any other."""
+    elements, samples = waveform.shape
+    decoded = np.zeros((elements, -(-samples // LANES) * LANES), np.complex128)
+    decoded[:, :samples] = waveform * p4_code(samples).conj()
+    sums = decoded.reshape(elements, -1, LANES).sum(axis=1)
+    # Where the code cancels a foreign waveform's columns, its first few stand in.
+    matrix = sums / np.sqrt(np.maximum(_lane_shares(samples), 1e-9)) + 1e-9 * decoded[:, :LANES]
+    return as_lanes(matrix / max(float(np.linalg.norm(matrix)), 1e-100))
+
+
+def _lane_shares(samples: int) -> Reals:
+    return (samples + LANES - 1 - np.arange(LANES)) // LANES / samples
