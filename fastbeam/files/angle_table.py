@@ -13,30 +13,18 @@ from fastbeam_kernels.jit import Reals
 from .. import checks, limits
 from ..alerts import warn
 from .paths import PathLike, as_path
-from .table_cells import (
-    DEGREES,
-    MILLIRADIANS,
-    RADIANS,
-    is_missing,
-    is_rule,
-    is_unit,
-    name_words,
-    parse_angle,
-    unit_named,
-)
+from .table_cells import DEGREES, RADIANS, is_missing, is_rule, parse_angle
 from .table_layout import Column, Layout, find_layout, is_comment
 from .table_rows import GAP, WIDE_GAP, Row, RowError, lines_of, rows_of
+from .table_units import LARGEST, RADIANS_PER, angle_in, out_of_range, stated_unit
 from .text import read_text
 
 TABLE_ROWS = 20_000_000
 
 _HEAD_LINES = 400
 _HEAD_CHARACTERS = 1 << 18
-# ±π/2 is often written rounded up, as 1.571.
-_LARGEST = {DEGREES: 90.0, RADIANS: 1.571, MILLIRADIANS: 1571.0}
-_RADIANS_PER = {DEGREES: math.pi / 180, RADIANS: 1.0, MILLIRADIANS: 1e-3}
 _SUMMARY = re.compile(r"\s*(sum|(sub|grand )?totals?|mean|average|median|count|std)\W*$", re.I)
-_STARTS_WITH_NUMBER = re.compile(r"\W?\d")
+_MISTYPED_NUMBER = re.compile(r"[-+−~<>]?\d\S{0,7}|(?i:about|approx|ca)\.? [-+−]?\d\S*")
 _ENOUGH_TO_DOUBT_UNIT = 20
 
 
@@ -74,7 +62,7 @@ def read_angles(path: PathLike, *, column: Column = None, degrees: bool = False)
         warn(f"{path}, {doubt}")
     if degrees and reader.unit == DEGREES:
         return values
-    radians = np.clip(values * _RADIANS_PER[reader.unit], -checks.HALF_PI, checks.HALF_PI)
+    radians = np.clip(values * RADIANS_PER[reader.unit], -checks.HALF_PI, checks.HALF_PI)
     return np.degrees(radians) if degrees else radians
 
 
@@ -116,17 +104,15 @@ class _ColumnReader:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self._column = layout.columns[0]
-        headings = [name_words(re.sub(r"(?i)units?", "measure", cell)) for cell in layout.header]
-        self._unit_column = headings.index(["measure"]) if ["measure"] in headings else None
         self._left_out: dict[str, list[int]] = {}
-        self._stated_unit = self._find_unit()
+        self._stated_unit = stated_unit(layout)
         self.unit = self._stated_unit or DEGREES
 
     def read(self, text: str) -> Reals:
         """The values, in the file's unit."""
         layout = self._layout
         self._check_titles()
-        last_title = layout.rows[layout.start - 1][0] if layout.start else 0
+        last_title = layout.titles[-1][0] if layout.titles else 0
         rows = rows_of(lines_of(text), layout.delimiter)
         body = itertools.dropwhile(lambda row: row[0] <= last_title, rows)
         values = np.array(array("d", self._angles(body, has_quotes='"' in text)))
@@ -143,15 +129,15 @@ class _ColumnReader:
             yield f"row {first}: {cause}, and was left out{others}"
         if self._stated_unit is None and len(values) >= _ENOUGH_TO_DOUBT_UNIT:
             largest = np.abs(values).max()
-            if largest <= _LARGEST[RADIANS] and np.any(values % 1):
+            if largest <= LARGEST[RADIANS] and np.any(values % 1):
                 yield (
                     f"all rows: no angle is beyond ±{largest:.3g}, and they were read as degrees; "
                     "state the unit in the header, as angle_deg or angle_rad"
                 )
 
     def _angles(self, rows: Iterable[Row], has_quotes: bool) -> Iterator[float]:
-        column, width, largest = self._column, self._layout.width, _LARGEST[self.unit]
-        usual_width = width if self._unit_column is None else -1
+        column, width, largest = self._column, self._layout.width, LARGEST[self.unit]
+        usual_width = width if self._layout.unit_column is None else -1
         for number, cells in rows:
             if has_quotes and "\n" in "".join(cells):
                 self._check_quoted_lines(number, cells)
@@ -169,42 +155,34 @@ class _ColumnReader:
                 yield angle
 
     def _unusual_angle(self, number: int, cells: list[str]) -> float | None:
-        cell = cells[self._column].strip() if self._column < len(cells) else ""
-        parsed = parse_angle(cell)
+        layout = self._layout
+        cell, parsed = layout.cell(cells), angle_in(layout, cells)
         if parsed is None and self._is_no_data(cells):
             return None
-        if _is_aside(cells) and (parsed or not is_comment(cells)):
-            self._leave_out(number, "it is a comment or a summary")
-            return None
-        if is_comment(cells) and not (cell and is_missing(cell)):
-            if self._column == 0 and parse_angle(cell.lstrip("#% ")):
+        if _is_aside(cells) and not (cell and is_missing(cell)):
+            if parse_angle(cell.lstrip("#% ")):
                 self._leave_out(number, "it is a comment or a summary")
             return None
-        if len(cells) != self._layout.width:
+        if len(cells) != layout.width:
             self._check_length(number, cells)
         if parsed is None:
             if not is_missing(cell):
-                raise RowError(
-                    number,
-                    f"{checks.shown(cell)} is not an angle; write a plain number, such as -12.5, "
-                    "or remove the row",
-                )
+                raise _not_an_angle(number, cell)
             self._leave_out(number, "it has no angle")
             return None
-        value, unit = parsed[0], parsed[1] or self._unit_beside(cells)
+        value, unit = parsed
         if unit not in (None, self.unit):
             raise RowError(
                 number, f"{cell!r} is in {unit}, but the column is in {self.unit}; use one unit"
             )
-        if abs(value) > _LARGEST[self.unit]:
-            raise RowError(number, self._out_of_range(cell, value))
+        if abs(value) > LARGEST[self.unit]:
+            raise RowError(number, out_of_range(cell, value, self.unit))
         return value
 
     def _is_no_data(self, cells: list[str]) -> bool:
         """Whether a row is empty, a ruled line, or the header again."""
         stripped = [cell.strip() for cell in cells]
-        titles = self._layout.rows[: self._layout.start]
-        return is_rule("".join(stripped)) or any(stripped == title for _, title in titles)
+        return is_rule("".join(stripped)) or any(stripped == row for _, row in self._layout.titles)
 
     def _leave_out(self, number: int, cause: str) -> None:
         self._left_out.setdefault(cause, [number, 0])[1] += 1
@@ -213,14 +191,12 @@ class _ColumnReader:
         """Refuse a row in which the angle may not be where the header puts it."""
         width, delimiter = self._layout.width, self._layout.delimiter
         if len(cells) > width:
-            # Words after the last column of a table set with spaces are a remark.
-            is_remark = delimiter == GAP and not any(map(parse_angle, cells[width - 1 :]))
-            is_sound = is_remark or not any(cell.strip() for cell in cells[width:])
-        elif len(cells) == 1 and cells[0].strip()[:1].isalpha():
-            is_sound = True
+            is_sound = not any(cell.strip() for cell in cells[width:])
         else:
-            is_sound = delimiter not in (GAP, WIDE_GAP) and self._column < len(cells)
-            is_sound = is_sound or (self._column == 0 and len(cells) == 1 and delimiter != GAP)
+            # Between spaces, an empty cell leaves no trace and the next one takes its place.
+            keeps_places = delimiter not in (GAP, WIDE_GAP) and self._column < len(cells)
+            is_remark = len(cells) == 1 and cells[0].strip()[:1].isalpha()
+            is_sound = keeps_places or is_remark
         if not is_sound:
             remedy = (
                 "with decimal commas, separate the columns by semicolons"
@@ -229,72 +205,34 @@ class _ColumnReader:
             )
             raise RowError(
                 number,
-                f"{checks.shown(cells)} has {len(cells)} cells, not {width}; {remedy}",
+                f"{checks.shown(cells)} is {len(cells)} cell(s) wide, not {width}; {remedy}",
             )
 
     def _check_quoted_lines(self, number: int, cells: list[str]) -> None:
         """Refuse a cell of several lines that has swallowed a row."""
-        delimiter = self._layout.delimiter
-        for line in delimiter.join(cells).split("\n")[1:]:
-            inner = line.split(delimiter)
-            if len(inner) >= self._layout.width and parse_angle(inner[self._column].strip()):
-                raise RowError(
-                    number,
-                    "a quotation mark opens here and hides the next rows; close or remove it",
-                )
+        layout = self._layout
+        lines = layout.delimiter.join(cells).split("\n")
+        angles = [parse_angle(layout.cell(line.split(layout.delimiter))) for line in lines]
+        if sum(angle is not None for angle in angles) > 1:
+            raise RowError(number, "a quotation mark hides the next rows; close or remove it")
 
     def _check_titles(self) -> None:
         """Account for any line above the data that may itself be data."""
         layout = self._layout
-        for number, cells in layout.rows[: layout.start]:
-            cell = cells[self._column] if self._column < len(cells) else ""
+        for number, cells in layout.titles:
+            cell = layout.cell(cells)
+            if cells == layout.header and _MISTYPED_NUMBER.fullmatch(cell):
+                raise _not_an_angle(number, cell)
             parsed = parse_angle(cell)
-            is_garbled = not parsed and _STARTS_WITH_NUMBER.match(cell) and " " not in cell
-            in_range = parsed and abs(parsed[0]) <= _LARGEST[self.unit]
-            if is_garbled and layout.width == 1 and cells == layout.header:
-                self._unusual_angle(number, [cell + " "] if is_comment(cells) else cells)
-            elif in_range and (not layout.header or all(map(parse_angle, cells))):
+            is_angle = parsed is not None and abs(parsed[0]) <= LARGEST[self.unit]
+            could_be_data = not layout.header or all(map(parse_angle, cells))
+            if could_be_data and (is_angle or (not parsed and _MISTYPED_NUMBER.fullmatch(cell))):
                 self._leave_out(number, "it was taken for a title")
 
-    def _find_unit(self) -> str | None:
-        """The unit that the header, the first angle or the title states."""
-        layout = self._layout
-        titles, body = layout.rows[: layout.start], layout.rows[layout.start :]
-        stated = [(titles[-1][0], unit_named(layout.header[self._column]))] if layout.header else []
-        angles = [
-            (number, cells, parsed)
-            for number, cells in body
-            if self._column < len(cells) and (parsed := parse_angle(cells[self._column]))
-        ]
-        stated += [(n, parsed[1] or self._unit_beside(cells)) for n, cells, parsed in angles[:1]]
-        # A title may speak of other things, so it counts only if the angles bear it out.
-        if all(abs(parsed[0]) <= _LARGEST[RADIANS] for _, _, parsed in angles):
-            stated += [(number, unit_named(" ".join(cells))) for number, cells in titles[::-1]
-                       if cells is not layout.header]  # fmt: skip
-        for number, unit in stated:
-            if unit in _LARGEST:
-                return unit
-            if unit is not None:
-                raise RowError(number, f"the angles are in {unit}; give degrees or radians")
-        return None
 
-    def _unit_beside(self, cells: list[str]) -> str | None:
-        place = self._unit_column
-        has_unit = place is not None and place < len(cells) and is_unit(cells[place])
-        return unit_named(cells[place]) if place is not None and has_unit else None
-
-    def _out_of_range(self, cell: str, value: float) -> str:
-        if self.unit != DEGREES:
-            return (
-                f"{cell} is beyond ±π/2, and the column is in {self.unit}; "
-                "check the unit, and measure angles from the array's broadside"
-            )
-        remedy = (
-            "if these are compass bearings, subtract the bearing of the array's broadside"
-            if 90 < value <= 360
-            else "measure angles from the array's broadside, and remove marks for missing values"
-        )
-        return f"{cell} is out of range, beyond ±90°; {remedy}"
+def _not_an_angle(number: int, cell: str) -> RowError:
+    remedy = "write a plain number, such as -12.5, or remove the row"
+    return RowError(number, f"{checks.shown(cell)} is not an angle; {remedy}")
 
 
 def _is_aside(cells: list[str]) -> bool:

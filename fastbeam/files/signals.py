@@ -142,13 +142,13 @@ def _chosen(
 ) -> str:
     """The name of the array to read."""
     numeric = {name: stored for name, stored in arrays.items() if stored.dtype.kind in "iufc"}
-    if not numeric:
+    wanted = usual if variable is None else checks.instance("variable", variable, str, "a name")
+    if not numeric or (wanted in arrays and wanted not in numeric):
         raise ValueError(
             f"{path} holds no array of numbers for the {usual}; save a plain array, "
             "not a struct, a cell array or Python objects, which fastbeam never unpickles"
         )
     if variable is not None:
-        checks.instance("variable", variable, str, "the name of an array in the file")
         if "" in numeric:
             raise ValueError(f"{path} holds one array, which has no name; leave variable out")
         candidates = [variable] if variable in numeric else []

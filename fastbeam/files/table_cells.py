@@ -22,9 +22,10 @@ _FILLERS = {"in", "unit", "units"}
 _OTHER_QUANTITIES = {
     *("elevation", "elev", "el", "phase", "pitch", "roll", "tilt", "yaw"),
     *("std", "sigma", "var", "err", "error", "delta", "rate", "sin", "cos"),
+    *("id", "index", "time", "timestamp", "date", "range", "distance", "speed", "snr", "count"),
 }
-_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "missing", "?"}
-_RULE = re.compile(r"[-=_+|:.\s]*")
+_MISSING = re.compile(r"(?i:na|n/a|#n/a|nan|null|none|missing|\?)|#[A-Z/0]+[!?]")
+_RULE = re.compile(r"[-=_+|:.`\s]*")
 _GLUED_UNIT = re.compile(rf"\b({'|'.join(ANGLE_NAMES)})({'|'.join(_UNITS)})\b")
 _SIGNS = str.maketrans(dict.fromkeys("−–—‒‐‑", "-") | dict.fromkeys("º˚", "°"))
 _ANGLE = re.compile(
@@ -37,19 +38,17 @@ UNIT_PATTERN = rf"(?:[°º˚]|(?i:{'|'.join(_UNITS)})\b)"
 @functools.lru_cache(maxsize=1 << 16)
 def parse_angle(cell: str) -> tuple[float, str | None] | None:
     """The number in a cell and any unit after it, or None if the cell is not such."""
-    match = _ANGLE.fullmatch(cell.removesuffix("°") if cell[-2:-1].isdigit() else cell)
-    if match is None:
-        match = _ANGLE.fullmatch(_plain(cell))
+    match = _ANGLE.fullmatch(cell.replace("−", "-")) or _ANGLE.fullmatch(_plain(cell))
     if match is None:
         return None
     sign, digits, suffix = match.groups()
-    unit = DEGREES if suffix == "°" or cell.endswith("°") else _UNITS.get(suffix.lower())
+    unit = DEGREES if suffix == "°" else _UNITS.get(suffix.lower())
     return None if suffix and not unit else (float(sign + digits.replace(",", ".")), unit)
 
 
 def is_missing(cell: str) -> bool:
     """Whether a cell is empty, or says that there is no value."""
-    return cell.strip().lower() in _MISSING or is_rule(cell)
+    return _MISSING.fullmatch(cell.strip()) is not None or is_rule(cell)
 
 
 def is_rule(text: str) -> bool:
@@ -76,12 +75,18 @@ def angle_likeness(heading: str) -> int:
     """2 for a heading such as "Azimuth (deg)", 1 for "target_angle", 0 for "angle error"."""
     unbracketed = re.sub(r"\(.*?\)|\[.*?\]", " ", heading)
     words = [word.removesuffix("s") for word in name_words(unbracketed) or name_words(heading)]
-    if not words or _OTHER_QUANTITIES.intersection(_words(heading)):
+    if not words or _OTHER_QUANTITIES.intersection(_words(unbracketed)):
         return 0
     if all(word in ANGLE_NAMES for word in words) or words == ["direction", "of", "arrival"]:
         return 2
     subject = next((i for i, word in enumerate(words) if word in ("of", "from", "to")), len(words))
     return int(words[subject - 1] in ANGLE_NAMES)
+
+
+def names_other_quantity(heading: str) -> bool:
+    """Whether a heading is one such as "id" or "range (m)"."""
+    words = name_words(heading)
+    return 0 < len(words) <= 2 and words[0] in _OTHER_QUANTITIES
 
 
 def _plain(text: str) -> str:

@@ -1,5 +1,6 @@
 """Finds a table's delimiter, header and column of angles from its first lines."""
 
+import functools
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -12,13 +13,15 @@ from .table_cells import (
     is_missing,
     is_unit,
     name_words,
+    names_other_quantity,
     parse_angle,
 )
-from .table_rows import DELIMITERS, GAP, WIDE_GAP, Row, RowError, rows_of
+from .table_rows import DELIMITERS, Row, RowError, rows_of
 
 Column = str | int | None
 
 _HOW_TO_CHOOSE = "choose one by its name or number, with --column or column="
+_SEPARATOR = re.compile(r"[,;|](?![^(\[]*[)\]])")
 _WHOLE_PAIR = re.compile(r"\D?\d+,\d+")
 # No program writes a whole number as 05 or -0.
 _SURELY_DECIMAL = re.compile(r"\D?\d+,0\d+|[^\d+]0,\d+|\D?\d+")
@@ -41,16 +44,35 @@ class Layout:
     """What the reader should be warned of."""
 
     @property
-    def fit(self) -> float:
-        """The share of the data's rows that have the right length and a number in place."""
-        body = [cells for _, cells in self.rows[self.start :] if not is_comment(cells)]
-        good = sum(
+    def titles(self) -> list[Row]:
+        """The rows above the data, the header among them."""
+        return self.rows[: self.start]
+
+    @property
+    def body(self) -> list[Row]:
+        """The first rows of data."""
+        return [row for row in self.rows[self.start :] if not is_comment(row[1])]
+
+    @functools.cached_property
+    def sound_rows(self) -> int:
+        """How many of `body` have the right length and a number in place."""
+        return sum(
             len(cells) >= self.width
             and not any(cells[self.width :])
             and any(parse_angle(cells[column]) for column in self.columns)
-            for cells in body
+            for _, cells in self.body
         )
-        return good / max(len(body), 1)
+
+    @functools.cached_property
+    def unit_column(self) -> int | None:
+        """The column that gives each row's unit, if there is one."""
+        headings = [heading.lower() for heading in self.header]
+        return next((i for i, name in enumerate(headings) if name in ("unit", "units")), None)
+
+    def cell(self, cells: list[str]) -> str:
+        """What a row has in the column of angles."""
+        column = self.columns[0]
+        return cells[column].strip() if column < len(cells) else ""
 
 
 def is_comment(cells: list[str]) -> bool:
@@ -64,7 +86,7 @@ def find_layout(lines: list[str], column: Column) -> Layout:
     named = [found for table in tables.items() if (found := _by_header(*table, column))]
     unnamed = [found for table in tables.items() if (found := _by_numbers(*table))]
     if named:
-        layout = max(named, key=lambda each: (each.fit, each.width))
+        layout = max(named, key=lambda each: (each.sound_rows / max(len(each.body), 1), each.width))
     elif unnamed:
         layout = _without_names(unnamed, column)
     else:
@@ -89,7 +111,7 @@ def _matching_columns(cells: list[str], column: Column) -> list[int]:
     """The cells that name the wanted column, keeping only the best matches."""
     if len(cells) == 1 and not is_comment(cells):
         # "time,angle" is two headings, but "angle, deg" is one.
-        _, *rest = re.split(r"[,;|](?![^(\[]*[)\]])", cells[0])
+        _, *rest = _SEPARATOR.split(cells[0])
         if not all(map(is_unit, rest)):
             return []
     if isinstance(column, str):
@@ -118,7 +140,7 @@ def _by_header(delimiter: str, rows: list[Row], column: Column) -> Layout | None
         elif layout and layout.start == index and _are_units(cells, layout):
             header = [f"{name} {unit}" for name, unit in zip(layout.header, cells, strict=True)]
             layout = replace(layout, start=index + 1, header=header)
-        elif layout and not is_comment(cells) and _filled(cells) > _filled(layout.header):
+        elif layout and not is_comment(cells) and _phrases(cells) > _phrases(layout.header):
             # That was a title which spoke of angles, and this is the header.
             layout = None
     if layout and delimiter == "," and is_unit(layout.header[-1]) and layout.width == 2:
@@ -131,8 +153,9 @@ def _are_units(cells: list[str], layout: Layout) -> bool:
     return len(cells) == layout.width and any(is_unit(cells[place]) for place in layout.columns)
 
 
-def _filled(cells: list[str]) -> int:
-    return sum(map(bool, cells))
+def _phrases(cells: list[str]) -> int:
+    """How many headings a row would hold, whatever its delimiter."""
+    return sum(bool(part.strip()) for cell in cells for part in _SEPARATOR.split(cell))
 
 
 def _by_numbers(delimiter: str, rows: list[Row]) -> Layout | None:
@@ -160,28 +183,20 @@ def _without_names(layouts: list[Layout], column: Column) -> Layout:
     if whole and commas and whole.width == 1 and commas.width == 2:
         if commas.header and not is_unit(commas.header[1]):
             return commas
-        if _data_rows(whole) >= _data_rows(commas):
+        if whole.sound_rows >= commas.sound_rows:
             return commas if column == 2 else _as_decimal_commas(whole, commas, column)
 
-    def merit(layout: Layout) -> tuple[float, bool, float]:
-        # A decimal comma makes numbers out of the ends of any other delimiter's rows.
-        cuts_numbers = layout.delimiter == "," and any(
-            other.delimiter != "," and len(other.columns) >= len(layout.columns) - 1
-            and other.delimiter not in (WIDE_GAP, GAP)
-            for other in layouts
-        )  # fmt: skip
-        return _data_rows(layout), not cuts_numbers, len(layout.columns) / layout.width
+    def merit(layout: Layout) -> tuple[int, bool, float]:
+        # Any other delimiter may be cutting into a number, at its decimal comma or its unit.
+        is_sure = layout.delimiter in DELIMITERS[: DELIMITERS.index(",")]
+        return layout.sound_rows, is_sure, len(layout.columns) / layout.width
 
     return max(layouts, key=merit)
 
 
-def _data_rows(layout: Layout) -> int:
-    return round(layout.fit * (len(layout.rows) - layout.start))
-
-
 def _as_decimal_commas(whole: Layout, commas: Layout, column: Column) -> Layout:
     """Settle whether lines such as 12,5 are one number or two."""
-    body = [(number, cells[0]) for number, cells in whole.rows[whole.start :]]
+    body = [(number, cells[0]) for number, cells in whole.body]
     pairs = [(number, cell) for number, cell in body if _WHOLE_PAIR.fullmatch(cell)]
     has_heading = whole.header and not commas.header
     if not pairs or has_heading or any(_SURELY_DECIMAL.fullmatch(cell) for _, cell in body):
@@ -189,7 +204,7 @@ def _as_decimal_commas(whole: Layout, commas: Layout, column: Column) -> Layout:
     number, example = pairs[0]
     cause = f"{example!r} could be one number with a decimal comma, or two columns"
     remedy = "add a header line, such as 'angle' or 'id,angle'"
-    firsts = [float(cell.partition(",")[0].lstrip("+−–")) for _, cell in pairs]
+    firsts = [angle[0] // 1 for _, cell in pairs if (angle := parse_angle(cell))]
     if column is None and firsts == sorted(set(firsts)):
         # The first column counts upwards, as an index or a time would.
         raise RowError(number, f"{cause}; {remedy}")
@@ -211,7 +226,8 @@ def _chosen_column(layout: Layout, column: Column, is_named: bool) -> int:
         return layout.columns[0]
     if column is not None:
         raise RowError(row, f"no column is named {column!r} in {listed}; {_HOW_TO_CHOOSE}")
-    if len(layout.columns) == 1 and _filled(layout.header) <= 1:
+    is_only_choice = len(layout.columns) == 1 and sum(map(bool, layout.header)) <= 1
+    if is_only_choice and not names_other_quantity(" ".join(layout.header)):
         return layout.columns[0]
     if layout.header:
         names = ", ".join(ANGLE_NAMES[:5])
