@@ -179,6 +179,13 @@ def test_the_csv_export_has_settings_and_one_row_an_entry(tmp_path, design):
     assert [float(cell) for cell in rows[len(settings) + 2]] == [1, 2, entry.real, entry.imag]
 
 
+def test_a_csv_export_that_a_spreadsheet_saved_again(tmp_path):
+    text = (VERSION_1 / "uniform.csv").read_text().replace(",", ";").replace(".", ",")
+    (tmp_path / "again.csv").write_text(text.replace("element", "Element") + ";;;\n", "utf-16")
+    expected = fb.read_waveform(VERSION_1 / "uniform.npz")
+    assert np.array_equal(fb.read_waveform(tmp_path / "again.csv"), expected)
+
+
 def test_newer_exports_and_other_endings_are_refused(tmp_path, design):
     text = (VERSION_1 / "uniform.csv").read_text()
     (tmp_path / "new.csv").write_text(text.replace("format_version,1", "format_version,2"))

@@ -112,6 +112,22 @@ def test_other_things_in_a_workspace_do_no_harm(tmp_path):
     assert np.array_equal(fb.read_echoes(path, RADAR)[0], echoes)
 
 
+@pytest.mark.parametrize("name", ["v6.mat", "v7.mat"])
+def test_any_damaged_byte_gives_a_message_or_an_array(saved, name):
+    path = saved(name, Y=noise(3, 5))
+    whole = path.read_bytes()
+    for place in range(124, len(whole)):
+        damaged = bytearray(whole)
+        damaged[place] ^= 0x40
+        path.write_bytes(damaged)
+        try:
+            echoes = fb.read_echoes(path, RADAR)
+        except ValueError as error:
+            assert name in str(error)
+        else:
+            assert echoes.shape == (1, 3, 5)
+
+
 def test_a_link_to_another_file_is_not_followed(saved):
     other = saved("v73.mat", Y=noise(3, 5))
     other = other.rename(other.with_name("other.mat"))

@@ -138,14 +138,15 @@ class _ColumnReader:
     def _angles(self, rows: Iterable[Row], has_quotes: bool) -> Iterator[float]:
         column, width, largest = self._column, self._layout.width, LARGEST[self.unit]
         usual_width = width if self._layout.unit_column is None else -1
+        sign = "°" if self.unit == DEGREES else ""
         for number, cells in rows:
             if has_quotes and "\n" in "".join(cells):
                 self._check_quoted_lines(number, cells)
-            # Nearly every row is plain, and a million of them should take under a second.
+            # Nearly every row is plain, and a million of them should take about a second.
             if len(cells) == usual_width and (column == 0 or not _is_aside(cells)):
                 cell = cells[column]
                 try:
-                    value = float(cell.replace(",", "."))
+                    value = float(cell.removesuffix(sign).replace(",", ".").replace("−", "-"))
                 except ValueError:
                     value = math.nan
                 if -largest <= value <= largest and "_" not in cell:

@@ -2,6 +2,8 @@
 
 import itertools
 import json
+import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +19,8 @@ from .csv_output import write_csv
 from .design_file import require_known_version
 from .numpy_files import damage_reported
 from .paths import PathLike, as_path
-from .table_rows import lines_of
+from .table_cells import is_rule
+from .table_rows import DELIMITERS, lines_of, rows_of
 from .text import read_text
 
 FORMAT_VERSION = 1
@@ -28,6 +31,7 @@ CONVENTION = (
     "a tool that radiates a^T*x needs conj(X)."
 )
 
+_NEEDED_SETTINGS = ("format_version", "tx", "samples")
 _COLUMNS = ("element", "sample", "real", "imag")
 # SciPy would put the date here, and the same design would not give the same bytes.
 _MAT_TITLE = b"MATLAB 5.0 MAT-file, written by fastbeam".ljust(116)
@@ -50,30 +54,45 @@ def export(design: Design, path: PathLike) -> None:
 
 
 def read_csv_waveform(path: Path) -> Complexes:
-    """The waveform in a .csv that `export` wrote."""
+    """The waveform in a .csv that `export` wrote, even if a spreadsheet has saved it again."""
     text = read_text(path, "exported design", most_bytes=limits.FILE_BYTES)
-    lines = lines_of(text)
-    notes = itertools.takewhile(lambda line: not line.startswith(",".join(_COLUMNS)), lines)
-    settings = dict(line.strip("# ,\n").partition(",")[::2] for line in itertools.islice(notes, 99))
-    if not settings.get("format_version", "").isdecimal():
-        raise ValueError(
-            f"{path} is not a design that fastbeam exported; "
-            "save a waveform of your own as .npy, .npz or .mat"
-        )
-    require_known_version(path, int(settings["format_version"]), FORMAT_VERSION)
-    with damage_reported(path):
-        shape = int(settings["tx"]), int(settings["samples"])
+    version, tx, samples = (_whole_setting(path, text, name) for name in _NEEDED_SETTINGS)
+    require_known_version(path, version, FORMAT_VERSION)
     limits.require_at_most(
-        f"tx × samples in {path}", shape[0] * shape[1], limits.WAVEFORM_ENTRIES, "export it again"
+        f"tx × samples in {path}", tx * samples, limits.WAVEFORM_ENTRIES, "export it again"
     )
     with damage_reported(path):
         if not text.endswith("\n"):
-            raise EOFError("its last row is cut short")
-        rows = itertools.islice(itertools.chain([next(lines)], lines), limits.WAVEFORM_ENTRIES + 1)
-        table = np.loadtxt(rows, delimiter=",", usecols=range(len(_COLUMNS)), ndmin=2)
-        if not np.array_equal(table[:, :2], np.indices(shape).reshape(2, -1).T + 1):
-            raise ValueError(f"its rows are not the entries of a {shape} waveform, in order")
-    return np.ascontiguousarray(table[:, 2:]).view(np.complex128).reshape(shape)
+            raise EOFError("its last row has no line end, so may be cut short")
+        numbers = itertools.islice(_numbers_in(text), len(_COLUMNS) * (tx * samples + 1))
+        table = np.fromiter(numbers, np.float64).reshape(-1, len(_COLUMNS))
+        if not np.array_equal(table[:, :2], np.indices((tx, samples)).reshape(2, -1).T + 1):
+            raise ValueError(f"its rows are not the {tx} × {samples} entries, in order")
+    return np.ascontiguousarray(table[:, 2:]).view(np.complex128).reshape(tx, samples)
+
+
+def _whole_setting(path: Path, text: str, name: str) -> int:
+    found = re.search(rf'^[" ]*# {name}\W+(\d{{1,9}})\b', text, re.MULTILINE)
+    if found is None:
+        raise ValueError(
+            f"{path} is not a whole design that fastbeam exported, since it has no {name}; "
+            "save a waveform of your own as .npy, .npz or .mat"
+        )
+    return int(found[1])
+
+
+def _numbers_in(text: str) -> Iterator[float]:
+    """The numbers under the header, row by row, in the order of `_COLUMNS`."""
+    lines = (line for line in lines_of(text) if not line.lstrip('" ').startswith("#"))
+    filled = (line for line in lines if not is_rule(line.replace(",", "").replace(";", "")))
+    header = next(filled, "").lower()
+    names = re.findall(r"\w+", header)
+    if sorted(names) != sorted(_COLUMNS):
+        raise ValueError(f"it lacks the header {','.join(_COLUMNS)}")
+    places = [names.index(name) for name in _COLUMNS]
+    for _, cells in rows_of(filled, next(each for each in DELIMITERS if each in header)):
+        for place in places:
+            yield float(cells[place].replace(",", "."))
 
 
 def _settings(design: Design) -> dict[str, Any]:

@@ -1,7 +1,5 @@
 """Numeric arrays in MATLAB's files, each described before it is read, in MATLAB's own shape."""
 
-import io
-import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,15 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..runtime.extras import import_extra
+from .matlab_v5 import version_5_arrays
 from .numpy_files import Stored, damage_reported
-
-MAT_HEADER_BYTES = 128
 
 _VERSION_5 = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
 _VERSION_7_3 = (b"\x00\x02IM", b"\x02\x00MI")
 _NUMERIC = {"double", "single", *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64))}
-# Enough of a variable, compressed or not, to hold its name, class and shape.
-_DESCRIPTION_BYTES = 4096
 
 
 def is_mat_file(header: bytes) -> bool:
@@ -40,44 +35,10 @@ def mat_arrays(file: IO[bytes], header: bytes, path: Path) -> Iterator[dict[str,
             yield arrays
     else:
         with damage_reported(path):
-            arrays = {
-                name: _version_5_array(file, path, name, shape)
-                for name, shape, kind in _version_5_variables(file, header)
-                if kind in _NUMERIC and not name.startswith("__")
-            }
+            if header[124:128] not in _VERSION_5:
+                raise EOFError("its header is incomplete")
+            arrays = version_5_arrays(file, _VERSION_5[header[124:128]], path)
         yield arrays
-
-
-def _version_5_variables(file: IO[bytes], header: bytes) -> Iterator[tuple[str, Any, str]]:
-    """`whosmat`, a variable at a time: it fails on a whole file for one string or object."""
-    from scipy.io import whosmat
-
-    if header[124:128] not in _VERSION_5:
-        raise ValueError("its header is incomplete")
-    end = file.seek(0, io.SEEK_END)
-    position = MAT_HEADER_BYTES
-    while position < end:
-        file.seek(position)
-        start = file.read(8)
-        _, length = struct.unpack(_VERSION_5[header[124:128]] + "II", start)
-        position += len(start) + length
-        if position > end:
-            raise EOFError("it ends inside a variable")
-        start += file.read(min(length, _DESCRIPTION_BYTES))
-        try:
-            yield from whosmat(io.BytesIO(header + start))
-        except TypeError:
-            continue
-
-
-def _version_5_array(file: IO[bytes], path: Path, name: str, shape: tuple[int, ...]) -> Stored:
-    def read() -> NDArray[Any]:
-        from scipy.io import loadmat
-
-        with damage_reported(path):
-            return loadmat(file, variable_names=[name])[name].reshape(shape)
-
-    return Stored(shape, np.dtype(np.complex128), read)
 
 
 def _hdf5_arrays(h5py: Any, store: Any, path: Path) -> Iterator[tuple[str, Stored]]:

@@ -11,7 +11,8 @@ from fastbeam_kernels.jit import Complexes
 from .. import checks, limits
 from ..model.radar import Radar, as_radar
 from . import design_file, exports
-from .matlab_files import MAT_HEADER_BYTES, is_mat_file, mat_arrays
+from .matlab_files import is_mat_file, mat_arrays
+from .matlab_v5 import HEADER_BYTES
 from .numpy_files import NPY_SIGNATURE, NPZ_SIGNATURE, Stored, npy_array, npz_arrays
 from .paths import PathLike, as_path, open_input
 
@@ -109,7 +110,7 @@ def read_waveform(
 def _opened(path: Path, what: str) -> Iterator[tuple[str, dict[str, Stored]]]:
     """The order of axes that is usual in this kind of file, and its arrays."""
     with open_input(path, what) as file:
-        header = file.read(MAT_HEADER_BYTES)
+        header = file.read(HEADER_BYTES)
         if header.startswith(NPY_SIGNATURE):
             yield "numpy", {"": npy_array(file, path)}
         elif header.startswith(NPZ_SIGNATURE):
@@ -119,8 +120,8 @@ def _opened(path: Path, what: str) -> Iterator[tuple[str, dict[str, Stored]]]:
                 yield "matlab", arrays
         else:
             raise ValueError(
-                f"{path} is {'not' if header else 'empty, not'} a .npy, .npz or MATLAB .mat file; "
-                "write it with numpy.save, or with save -v7 in MATLAB or Octave"
+                f"{path} is {'not' if header else 'empty, not'} a .npy, a .npz or a .mat file of "
+                "version 5 or later; write it with numpy.save, or MATLAB's or Octave's save -v7"
             )
 
 

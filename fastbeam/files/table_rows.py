@@ -19,7 +19,7 @@ _CHUNK_CHARACTERS = 1 << 20
 _LONGEST_LINE = 1 << 22
 _GAP_CELL = re.compile(r'"[^"]*"|[^\s(\[]*[(\[][^)\]]*[)\]]\S*|\S+')
 _TRAILER = re.compile(rf"[(\[]|{UNIT_PATTERN}$")
-_NOT_PLAIN = re.compile(r'["(\[#%]|\s[°º˚a-zA-Z]')
+_NOT_PLAIN = re.compile(rf'["(\[#%]|\s{UNIT_PATTERN}')
 _WIDE_GAP = re.compile(r"\s{2,}")
 
 
