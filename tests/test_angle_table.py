@@ -58,6 +58,7 @@ def read(tmp_path):
         "2024 sightings\n\n-30,5\n12,25\n7\n",
         "id,angle\ns,deg\n1,-30.5\n2,12.25\n3,7\n",
         "# made by a logger\n# id angle\n1 -30.5\n# paused\n2 12.25\n3 7\n",
+        "id,angle\n# angle from broadside\n1,-30.5\n2,12.25\n3,7\n",
         "#,angle\n1,-30.5\n2,12.25\n3,7\n",
         "id,angle\n1,-30.5\nid,angle\n2,12.25\n3,7\n",
         "elevation angle,angle_error,azimuth\n1,2,-30.5\n1,2,12.25\n1,2,7\n",

@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -151,6 +152,20 @@ def test_an_unusable_folder_is_refused_before_designing(run, tmp_path, monkeypat
 def test_a_missing_extra_is_named(run, monkeypatch):
     monkeypatch.setitem(sys.modules, "cvxpy", None)
     assert "fastbeam[sca]" in run(f"{QUICK} --criterion pcrb --solver sca", status=2).err
+
+
+@pytest.mark.parametrize("next_step", [lambda: time.sleep(0.5), lambda: 1 / 0])
+def test_ctrl_c_inside_a_finaliser_still_stops_the_command(run, monkeypatch, next_step):
+    class Interrupted:
+        def __del__(self):
+            raise KeyboardInterrupt
+
+    def design(*arguments, **options):
+        Interrupted()
+        next_step()
+
+    monkeypatch.setattr(design_command, "design", design)
+    assert run(QUICK, status=130).err == "fastbeam: interrupted\n"
 
 
 def test_version_and_help(run):

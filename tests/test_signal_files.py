@@ -142,7 +142,7 @@ def test_a_link_to_another_file_is_not_followed(saved):
 def test_bad_content_is_named(saved, name):
     with pytest.raises(ValueError, match=r"shape \(2, 5, 3\).*\(rx, samples\) is \(3, 5\)"):
         fb.read_echoes(saved(name, Y=noise(2, 5, 3)), RADAR)
-    with pytest.raises(ValueError, match=r"or \(rx, samples, n\)|shape, or"):
+    with pytest.raises(ValueError, match=r"shape, or \(rx, samples, n\)$"):
         fb.read_echoes(saved(name, Y=noise(2, 3, 5)), RADAR, order="matlab")
     with pytest.raises(ValueError, match="transposed"):
         fb.read_waveform(saved(name, X=noise(5, 4)), RADAR)

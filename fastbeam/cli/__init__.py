@@ -1,16 +1,16 @@
 """The `fastbeam` command. A new subcommand is one module with `add_parser`, listed here."""
 
 import argparse
+import gc
 import importlib
 import importlib.util
 import re
-import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from ..runtime.extras import MissingExtraError
 from ..version import __version__
-from . import console
+from . import console, interrupts
 
 _COMMANDS = [
     importlib.import_module(f".{name}", __name__)
@@ -41,7 +41,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line, by default the process's own, and return its exit status."""
     with console.plain_output():
         try:
-            status = _run(argv)
+            with interrupts.never_lost():
+                status = _run(argv)
             console.flush()
         except KeyboardInterrupt:
             console.tell("interrupted")
@@ -51,6 +52,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         except (ValueError, TypeError, OSError, MissingExtraError, MemoryError) as error:
             console.tell(f"error: {_explained(error)}")
             return _BAD_INPUT
+        finally:
+            if argv is None:
+                # The process is about to end, and would spend long collecting Numba's objects.
+                gc.freeze()
     return status
 
 
@@ -64,7 +69,7 @@ def _run(argv: Sequence[str] | None) -> int:
     for command in _COMMANDS:
         command.add_parser(subparsers)
     try:
-        arguments = parser.parse_args(sys.argv[1:] if argv is None else argv)
+        arguments = parser.parse_args(argv)
     except SystemExit:
         # --help and --version have printed their answer.
         return 0

@@ -13,33 +13,32 @@ _SIDES = {"tx": "transmit", "rx": "receive"}
 
 def add_radar_flags(parser: argparse.ArgumentParser) -> None:
     """The flags that `radar_from` reads."""
-    add = parser.add_argument_group("radar", "The receive array defaults to the transmit array.")
+    note = "The receive array defaults to the transmit array."
+    add = parser.add_argument_group("radar", note).add_argument
     for side, role in _SIDES.items():
-        add.add_argument(f"--{side}", type=int, metavar="N", help=f"{role} elements")
-        add.add_argument(
+        add(f"--{side}", type=int, metavar="N", help=f"{role} elements")
+        add(
             f"--{side}-spacing",
             type=float,
             metavar="D",
             help="their spacing in wavelengths (default: 0.5)",
         )
-        add.add_argument(
+        add(
             f"--{side}-positions",
             type=float,
             nargs="+",
             metavar="P",
             help=f"or the position of each {role} element, in wavelengths",
         )
-    add.add_argument(
+    add(
         "--frequency-hz",
         type=float,
         metavar="HZ",
         help="the carrier frequency; with it, positions and spacings are in metres",
     )
-    add.add_argument("--samples", type=int, required=True, metavar="N", help="samples in a pulse")
-    add.add_argument(
-        "--papr", type=float, default=1.0, help="peak over mean power, as a ratio (default: 1)"
-    )
-    add.add_argument("--power", type=float, default=1.0, help="the waveform's energy (default: 1)")
+    add("--samples", type=int, required=True, metavar="N", help="samples in a pulse")
+    add("--papr", type=float, default=1.0, help="peak over mean power, as a ratio (default: 1)")
+    add("--power", type=float, default=1.0, help="the waveform's energy (default: 1)")
 
 
 def add_prior_flags(parser: argparse.ArgumentParser) -> None:

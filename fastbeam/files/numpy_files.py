@@ -1,5 +1,6 @@
 """Arrays in .npy and .npz files, each described before it is read, and never unpickled."""
 
+import io
 import math
 import zipfile
 from collections.abc import Callable, Iterator
@@ -14,6 +15,8 @@ from numpy.typing import NDArray
 
 NPY_SIGNATURE = b"\x93NUMPY"
 NPZ_SIGNATURE = b"PK"
+
+_HEADER_BYTES = 1 << 14
 
 
 @dataclass(frozen=True)
@@ -75,7 +78,9 @@ def _described(
 
     with damage_reported(path), opened() as stream:
         stream.seek(0)
-        is_first_version = npy.read_magic(stream) == (1, 0)
+        # NumPy would read a header of whatever length the file claims.
+        header = io.BytesIO(stream.read(_HEADER_BYTES))
+        is_first_version = npy.read_magic(header) == (1, 0)
         read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
-        shape, _, dtype = read_header(stream)
+        shape, _, dtype = read_header(header)
     return Stored(shape, dtype, read)

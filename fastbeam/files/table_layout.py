@@ -133,7 +133,7 @@ def _by_header(delimiter: str, rows: list[Row], column: Column) -> Layout | None
         numbers = [place for place, cell in enumerate(cells) if parse_angle(cell)]
         if layout and not is_comment(cells) and set(numbers) & set(layout.columns):
             break
-        if numbers:
+        if numbers or (layout and is_comment(cells) and len(cells) < layout.width):
             continue
         if columns := _matching_columns(cells, column):
             layout = Layout(delimiter, rows, index + 1, cells, len(cells), columns)
