@@ -62,16 +62,15 @@ def extend_legend(ax: Axes, entries: list[tuple[Artist, str]], **placement: Any)
         artist.set_label(label.replace("$", r"\$"))
         shown.setdefault(label, artist)
     if len(shown) > _MOST_ENTRIES_INSIDE:
-        placement = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+        placement = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": "xx-small"}
     # The texts are set afterwards: Matplotlib drops a label that starts with an underscore.
     legend = ax.legend(
         list(shown.values()),
         ["-"] * len(shown),
-        fontsize="small",
         handlelength=3.2,
         columnspacing=1.2,
         framealpha=0.9,
-        **placement,
+        **({"fontsize": "small"} | placement),
     )
     for text, label in zip(legend.texts, shown, strict=True):
         text.set(text=shortened(label), parse_math=False, usetex=False)

@@ -68,7 +68,7 @@ def mse(
     """
     from matplotlib.lines import Line2D
 
-    given = results if isinstance(results, Mapping) else {"MSE": results}
+    given = results if isinstance(results, Mapping) else {"measured": results}
     curves = {label: _points(label, curve, x) for label, curve in labelled("results", given)}
     if x is not None and xlabel is None:
         raise ValueError("x needs a name for its axis; pass xlabel=, with the unit")
@@ -87,12 +87,18 @@ def mse(
         ends = _decibels(np.maximum(error - reach, error / 10)), _decibels(error + reach)
         ax.vlines(places, *ends, color=style["color"], linewidth=0.9)
     for kind, owner, places, values in limits:
-        look: dict[str, Any] = {"color": "0.2", "linestyle": _BOUNDS[kind][1], "linewidth": 0.8}
+        look: dict[str, Any] = {"color": "0.2", "linestyle": _BOUNDS[kind][1], "linewidth": 0.6}
         entries.append((Line2D([], [], **look), names[kind]))
         if owner is not None:
             look |= {key: styles[owner][key] for key in ("color", "marker")}
+            look |= {"markersize": 3.5, "markerfacecolor": "white", "markeredgewidth": 0.5}
         order = np.argsort(places, kind="stable")
-        ax.plot(places[order], _decibels(values)[order], markersize=2, zorder=1.5, **look)
+        places, levels = places[order], _decibels(values)[order]
+        if len(places) == 1:
+            # A short stroke, since only its dashes tell one kind of bound from another.
+            places, levels = places + np.array([-1, 0, 1]), np.repeat(levels, 3)
+            look["markevery"] = [1]
+        ax.plot(places, levels, zorder=1.5, **look)
     extend_legend(ax, entries, loc="best")
     return ax
 

@@ -73,7 +73,8 @@ def beampattern(
             angles, power = _lobe_peaks(array, curve.waveform, math.sin(low), math.sin(high))
             ax.set_ylabel("Beampattern, lobe peaks (dB)")
         level = _decibels(power / curve.radar.power)
-        style = style_for(ax, label, curve.source) | {"markevery": spaced_markers(ax, len(level))}
+        style = style_for(ax, label, curve.source)
+        style["markevery"] = spaced_markers(ax, len(level))
         entries.append((ax.plot(np.degrees(angles), level, **style)[0], label))
         top = max(top, level.max())
 

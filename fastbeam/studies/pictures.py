@@ -76,7 +76,7 @@ def _title(case: Case) -> str:
     radar = case.radar
     return (
         f"{shortened(case.prior_name)}\n"
-        f"{radar.tx} × {radar.rx} elements, {radar.samples} samples, PAPR {radar.papr:g}"
+        f"tx {radar.tx}, rx {radar.rx}, samples {radar.samples}, PAPR {radar.papr:g}"
     )
 
 

@@ -20,7 +20,7 @@ from .journal import Journal
 from .measuring import Measurement, Piece
 from .pictures import draw_missing, picture_paths
 from .results import StudyResult
-from .study import Case, Study, cases
+from .study import Case, Study, blamed_on, cases
 from .study_file import load_study
 from .workers import Task, Workers
 
@@ -52,11 +52,11 @@ def run_study(
         True for bars on standard error, or a function of (done, total). It counts the work that
         is left in each of three stages: designs, trials and pictures.
     """
-    if not isinstance(study, Study):
-        study = load_study(study)
+    # Built anew, since its attributes may have been changed after it was checked.
+    study = Study(**vars(study)) if isinstance(study, Study) else load_study(study)
     folder, planned = StudyFolder(out), cases(study)
     pool = Workers(workers, scheduler, executor)
-    if "sca" in study.solver:
+    if "sca" in study.solver and scheduler is None and executor is None:
         import_extra("cvxpy", "sca", 'solver "sca"')
     for case in {case.scene: case for case in planned}.values():
         warn_if_ambiguous(case.radar, case.prior)
@@ -95,7 +95,8 @@ def _design_missing(
 
 
 def _design(case: Case) -> Design:
-    return design(case.radar, case.prior, case.criterion, solver=case.solver, **case.settings)
+    with blamed_on(str(case)):
+        return design(case.radar, case.prior, case.criterion, solver=case.solver, **case.settings)
 
 
 def _measured(

@@ -51,6 +51,9 @@ class Case:
     """The further arguments of `design`."""
     snr_db: tuple[float, ...]
 
+    def __str__(self) -> str:
+        return f"{self.criterion} for {self.radar} and prior {self.prior_name!r}"
+
 
 class Study:
     """Every combination of some radars, priors, criteria and SNRs. `run_study` measures them.
@@ -166,7 +169,7 @@ class Study:
                 with blamed_on(f"prior {name!r}"):
                     fair_grid(prior, 0.0, 0.0, self.grid, 0.0)
         for case in cases(self):
-            with blamed_on(f"{case.criterion} for {case.radar} and prior {case.prior_name!r}"):
+            with blamed_on(str(case)):
                 require_angle_information(case.radar)
                 snr_db, angle = case.settings["snr_db"], case.settings["angle"]
                 pose(case.radar, case.prior, find_criterion(case.criterion), snr_db, angle)

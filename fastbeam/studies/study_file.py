@@ -56,7 +56,7 @@ def load_study(path: PathLike) -> Study:
         tables = sections(_parsed(text))
         radars = _radars(tables["radar"])
         priors = _priors(tables["prior"], path.parent)
-        settings = dict(*tables["study"])
+        settings: Table = dict(*tables["study"])
         return Study(
             radars, priors, angle=settings.pop("angle_deg", None), degrees=True, **settings
         )
@@ -120,11 +120,12 @@ def _array(side: str, table: Table) -> Any:
     if positions is not None:
         if elements not in (None, len(positions)):
             raise ValueError(
-                f"{side} is {elements}, but {side}_positions lists {len(positions)}; leave {side} out"
+                f"{side} is {elements}, but {side}_positions lists {len(positions)}; "
+                f"leave {side} out"
             )
         with blamed_on(f"{side}_positions"):
             return LinearArray(positions, table.get("frequency_hz"))
-    if spacing is not None:
+    if elements is not None and spacing is not None:
         with blamed_on(f"{side} with {side}_spacing"):
             return LinearArray.uniform(elements, spacing, table.get("frequency_hz"))
     return elements

@@ -23,6 +23,8 @@ _LOOPBACK = "127.0.0.1"
 _CONNECT_SECONDS = 10
 _TASKS_IN_FLIGHT = 512
 _BYTES_IN_FLIGHT = 1 << 28
+# A terminal sends Ctrl-C to the workers too, each of which would print a traceback.
+_IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
 
 Key = TypeVar("Key")
 Task = Callable[[], Any]
@@ -36,7 +38,7 @@ class Workers:
         chosen = [name for name, value in given.items() if value is not None]
         if len(chosen) > 1:
             raise ValueError(f"{chosen[0]} and {chosen[1]} both say where to run; give only one")
-        self.in_this_process = not chosen
+        self._in_this_process = not chosen
         self._connect: Callable[[], Any] | None = None
         self._threads: int | None = None
         if workers is not None:
@@ -68,7 +70,7 @@ class Workers:
         self, tasks: Iterable[tuple[Key, Task]], store: Callable[[Key, Any], None], task_bytes: int
     ) -> None:
         """Hand `store` each task's key and result as it completes, in any order."""
-        if self.in_this_process:
+        if self._in_this_process:
             for key, task in tasks:
                 store(key, task())
             return
@@ -126,24 +128,29 @@ def _result(future: futures.Future[Any]) -> Any:
 
 @contextmanager
 def _local_cluster(dask: Any, workers: int) -> Iterator[Any]:
-    with (
-        _environment_kept(),
-        tempfile.TemporaryDirectory(prefix="fastbeam-", ignore_cleanup_errors=True) as scratch,
-        dask.LocalCluster(
-            n_workers=workers,
-            threads_per_worker=1,
-            processes=True,
-            host=_LOOPBACK,
-            # Dask serves its health pages even without a dashboard: keep them on this machine.
-            dashboard_address=f"{_LOOPBACK}:0",
-            scheduler_kwargs={"dashboard": False},
-            memory_limit=None,
-            local_directory=scratch,
-            silence_logs=logging.CRITICAL,
-        ) as cluster,
-        dask.Client(cluster, set_as_default=False) as client,
-    ):
-        yield client
+    scratch = tempfile.TemporaryDirectory(prefix="fastbeam-", ignore_cleanup_errors=True)
+    with _environment_kept(), scratch:
+        try:
+            cluster = dask.LocalCluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                processes=True,
+                host=_LOOPBACK,
+                # Dask serves health pages even without a dashboard: keep them on this machine.
+                dashboard_address=f"{_LOOPBACK}:0",
+                scheduler_kwargs={"dashboard": False},
+                memory_limit=None,
+                preload=[_IGNORE_CTRL_C],
+                local_directory=scratch.name,
+                silence_logs=logging.CRITICAL,
+            )
+        except RuntimeError as error:
+            raise ChildProcessError(
+                f"the workers did not start ({error}); use fewer, and in a script run the study "
+                'under `if __name__ == "__main__":`'
+            ) from error
+        with cluster, dask.Client(cluster, set_as_default=False) as client:
+            yield client
 
 
 @contextmanager
@@ -167,7 +174,21 @@ def _users_cluster(dask: Any, address: str) -> Iterator[Any]:
             f"no Dask scheduler answers at {address!r} ({error}); check that it is running, "
             "and give its address as tcp://HOST:PORT"
         ) from error
-    with client:
+    with _without_tracebacks(logging.getLogger("distributed.client")), client:
         if not client.nthreads():
             warn(f"the scheduler at {address} has no workers yet; waiting for one to join")
         yield client
+
+
+@contextmanager
+def _without_tracebacks(logger: logging.Logger) -> Iterator[None]:
+    """Dask logs pages about a lost scheduler, of which `_result` says all that helps."""
+
+    def is_plain(record: logging.LogRecord) -> bool:
+        return not record.exc_info
+
+    logger.addFilter(is_plain)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_plain)
