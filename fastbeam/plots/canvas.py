@@ -61,6 +61,7 @@ def extend_legend(ax: Axes, entries: list[tuple[Artist, str]], **placement: Any)
     for artist, label in entries:
         artist.set_label(label.replace("$", r"\$"))
         shown.setdefault(label, artist)
+    placement["fontsize"] = "small"
     if len(shown) > _MOST_ENTRIES_INSIDE:
         placement = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": "xx-small"}
     # The texts are set afterwards: Matplotlib drops a label that starts with an underscore.
@@ -70,7 +71,7 @@ def extend_legend(ax: Axes, entries: list[tuple[Artist, str]], **placement: Any)
         handlelength=3.2,
         columnspacing=1.2,
         framealpha=0.9,
-        **({"fontsize": "small"} | placement),
+        **placement,
     )
     for text, label in zip(legend.texts, shown, strict=True):
         text.set(text=shortened(label), parse_math=False, usetex=False)
