@@ -8,14 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from fastbeam_kernels.jit import Complexes, Reals
+from fastbeam_kernels.trial_draws import error_sums, sines_of
 
 from ..model.radar import Radar, echo_gain
 from ..priors.base import Prior
 from ..runtime.threads import blocks, serial_blas, thread_map
-from .search import Search
+from .draws import draw_for
+from .search import search_for
 
 CHUNK_TRIALS = 1 << 20
-_BLOCK_TRIALS = 1 << 10
+_BATCHES_PER_STREAM = 2
+_WIDE_BATCH = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,28 +55,35 @@ def chunk_spans(trials: int) -> list[tuple[int, int]]:
 
 def run_chunk(experiment: Experiment, first_trial: int, count: int) -> Reals:
     """Sums over a chunk's errors e: the count, Σe, Σe², Σe⁴ and the number of wild ones."""
-    radar = experiment.radar
-    amplitude = math.sqrt(echo_gain(radar, experiment.snr_db))
+    radar, prior, angle = experiment.radar, experiment.prior, experiment.angle
+    resolution = 1 / (radar.tx_array.aperture + radar.rx_array.aperture)
+    # Every SNR sees the same noise, which makes curves smooth; every given angle has its own.
+    stream = 0 if angle is None else 1 + int(np.float64(angle + 0.0).view(np.uint64))
 
     def run(span: slice) -> Reals:
-        n = span.stop - span.start
-        rng = np.random.default_rng([experiment.seed, first_trial + span.start])
-        truth = experiment.prior.draw(rng, n)
-        if experiment.angle is not None:
-            truth[:] = experiment.angle
-        statistic = rng.standard_normal((n, 2 * len(search.lags))).view(complex) @ search.factor.T
-        statistic += np.exp(2j * np.pi * np.outer(np.sin(truth), search.lags)) @ (
-            amplitude * search.gram.T
-        )
-        known = amplitude if experiment.amplitude_known else None
-        found = search.run(statistic, known, experiment.estimator)[0]
-        errors = found - truth
-        wild = np.abs(np.sin(found) - np.sin(truth)) * np.ptp(search.lags) > 1
-        return np.array([n, errors.sum(), np.sum(errors**2), np.sum(errors**4), wild.sum()])
+        key = (first_trial + span.start, stream)
+        rng = np.random.default_rng(np.random.SeedSequence(experiment.seed, spawn_key=key))
+        trials = span.stop - span.start
+        truth = prior.draw(rng, trials) if angle is None else np.full(trials, angle)
+        truth = np.require(truth, np.float64, ("C", "W"))
+        sines, found = sines_of(truth), np.empty(trials)
+        for batch in blocks(trials, search.batch):
+            weights = draw(sines[batch], amplitude, rng)
+            sizes = amplitudes[: weights.shape[2]]
+            if experiment.estimator == "mmse":
+                found[batch] = search.moments(weights, sizes)[0]
+            else:
+                found[batch] = search.peaks(weights, sizes)
+        return error_sums(found, truth, resolution)
 
     with serial_blas():
-        search = Search(radar, experiment.prior, experiment.waveform)
-        return np.sum(thread_map(run, blocks(count, _BLOCK_TRIALS)), axis=0)
+        # Targets drawn from the prior never lie in its far tails, and estimates do not either.
+        search = search_for(radar, prior, experiment.waveform, experiment.grid, angle is not None)
+        draw = draw_for(search, experiment.amplitude_known)
+        amplitude = math.sqrt(echo_gain(radar, experiment.snr_db)) * search.statistic.norm
+        amplitudes = np.full(search.batch, amplitude)
+        batches = _BATCHES_PER_STREAM if search.batch > _WIDE_BATCH else 1
+        return np.sum(thread_map(run, blocks(count, batches * search.batch)), axis=0)
 
 
 def summarise(chunk_sums: Iterable[Reals]) -> Summary:

@@ -1,53 +1,124 @@
-"""The search for the angle, on a fine grid with parabolic refinement."""
+"""The posterior's peak and moments, from the weights of the matched filter's output."""
+
+import functools
+import math
 
 import numpy as np
 
-from ..solvers.grids import piece_grid
+from fastbeam_kernels.cell_moments import add_moments
+from fastbeam_kernels.cell_peaks import raise_peaks
+from fastbeam_kernels.cell_scan import mark_cells
+from fastbeam_kernels.jit import Complexes, Integers, Reals
+
+from ..model.radar import Radar
+from ..priors.base import Prior, joined
+from ..runtime.threads import blocks
+from .cells import cut_cells
+from .statistic import Statistic
 
 ESTIMATORS = ("map", "mmse")
 
+# Cells this far under the peak of the log posterior add nothing to its moments.
+_MOMENT_DEPTH = 40.0
+_BASIS_ENTRIES = 1 << 22
+# An FFT of length n takes about as long as this many times n·log₂n multiplications in BLAS.
+_FFT_COST = 24
+# Harmonics × cells in one kernel call, so that Ctrl-C is heard.
+_CALL_WORK = 1 << 25
+# Trials go in batches whose values fit the cache, but in batches wide enough for BLAS.
+_CACHED_ENTRIES = 1 << 18
+_MOST_ENTRIES = 1 << 22
+_WIDE_BATCH = 200
+
 
 class Search:
-    def __init__(self, radar, prior, waveform):
-        self.radar = radar
-        aperture = radar.tx_array.aperture + radar.rx_array.aperture
-        self.angles = piece_grid(prior, 24 * (aperture + 1), 4)
-        self.log_prior = prior.log_density(self.angles)
-        gaps = np.diff(self.angles) * (prior.density((self.angles[1:] + self.angles[:-1]) / 2) > 0)
-        self.widths = np.r_[0, gaps] + np.r_[gaps, 0]
-        self.joined = np.r_[False, gaps > 0, False]
-        lags = np.subtract.outer(radar.rx_array.positions, radar.tx_array.positions).round(9)
-        self.lags, self.index = np.unique(lags.reshape(-1), return_inverse=True)
-        self.steering = np.exp(-2j * np.pi * np.outer(self.lags, np.sin(self.angles)))
-        self.covariance = waveform.conj() @ waveform.T
-        fields = waveform.conj().T @ radar.tx_array.steering(self.angles)
-        self.power = np.maximum(radar.rx * np.sum(np.abs(fields) ** 2, axis=0), 1e-300)
-        self.gram = np.zeros((len(self.lags),) * 2, complex)
-        for row in self.index.reshape(radar.rx, radar.tx):
-            self.gram[np.ix_(row, row)] += self.covariance
-        values, vectors = np.linalg.eigh(self.gram)
-        self.factor = vectors * np.sqrt(np.maximum(values, 0) / 2)
+    """What the estimators keep for one radar, prior and waveform. Call it under `serial_blas`.
 
-    def run(self, statistic, amplitude, estimator):
-        z = statistic @ self.steering
-        if amplitude is None:
-            score = (z.real**2 + z.imag**2) / self.power + self.log_prior
-        else:
-            score = 2 * (np.conj(amplitude) * z).real - abs(amplitude) ** 2 * self.power
-            score += self.log_prior
-        best = score.argmax(axis=1)
-        rows = np.arange(len(best))
-        if estimator == "mmse":
-            weights = np.exp(score - score[rows, best, None]) * self.widths
-            weights /= weights.sum(axis=1, keepdims=True)
-            mean = weights @ self.angles
-            return mean, np.sqrt(np.sum(weights * (self.angles - mean[:, None]) ** 2, axis=1))
-        mid = best + ~self.joined[best] - ~self.joined[best + 1]
-        mid = np.clip(mid, 1, len(self.angles) - 2)
-        a, b, c = (self.angles[mid + k] for k in (-1, 0, 1))
-        with np.errstate(all="ignore"):
-            left = (score[rows, mid] - score[rows, mid - 1]) / (b - a)
-            bend = ((score[rows, mid + 1] - score[rows, mid]) / (c - b) - left) / (c - a)
-            top = np.clip((a + b) / 2 - left / (2 * bend), a, c)
-        good = (bend < 0) & np.isfinite(top) & self.joined[mid] & self.joined[mid + 1]
-        return np.where(good, top, self.angles[best]), None
+    With `tails` it covers the prior's whole support; without, only its pieces.
+    """
+
+    def __init__(
+        self, radar: Radar, prior: Prior, waveform: Complexes, grid: int | None, tails: bool
+    ) -> None:
+        self.statistic = Statistic(radar, waveform)
+        self.intervals = prior.support if tails else joined(prior.pieces[:, :2])
+        self._cells = cut_cells(self.statistic, prior, self.intervals, grid)
+        band, sines = self.statistic.band, self._cells.probe_sines
+        self._expansion = band.expansion(self.statistic.cell_radius)
+
+        steps = sines / self.statistic.cell_step
+        on_step = np.abs(steps - np.rint(steps)) < 1e-15 * (4 + np.abs(steps))
+        length = self.statistic.cells_per_period
+        on_step &= on_step.sum() * band.size > _FFT_COST * length * math.log2(length)
+        self._by_fft, self._by_product = np.flatnonzero(on_step), np.flatnonzero(~on_step)
+        self._steps = np.rint(steps[on_step]).astype(np.int64)
+        fits = not on_step.any() and len(sines) * band.size <= _BASIS_ENTRIES
+        self._basis = band.basis(sines).T.copy() if fits else None
+
+        entries = 4 * band.size + 2 * len(sines) + (4 * length if on_step.any() else 0)
+        batch = max(_CACHED_ENTRIES // entries, min(_WIDE_BATCH, _MOST_ENTRIES // entries), 1)
+        # An odd multiple of eight fills the vectors, and spreads rows over the cache's sets.
+        self.batch = batch if batch < 8 else 8 * ((batch // 8 - 1) | 1)
+        """The number of trials to pass at a time."""
+
+    def peaks(self, weights: Reals, amplitudes: Reals) -> Reals:
+        """The MAP angles, for z's `real_parts` (parts, size, n) and, if known, n amplitudes."""
+        best = np.full((2, len(amplitudes)), -np.inf)
+        cells = self._cells
+        for marked in self._marked(weights, amplitudes, 0.0):
+            raise_peaks(
+                weights, amplitudes, cells.table, self._expansion, cells.links, marked, best
+            )
+        return best[0]
+
+    def moments(self, weights: Reals, amplitudes: Reals) -> tuple[Reals, Reals]:
+        """The posterior means and variances, for the same arguments as `peaks`."""
+        state = np.zeros((4, len(amplitudes)))
+        state[1] = -np.inf
+        for marked in self._marked(weights, amplitudes, _MOMENT_DEPTH):
+            add_moments(weights, amplitudes, self._cells.table, self._expansion, marked, state)
+        return state[0], state[3]
+
+    def _marked(self, weights: Reals, amplitudes: Reals, depth: float) -> list[Integers]:
+        """The (trial, cell) pairs that need a close look, in lists short enough for one call."""
+        cells = self._cells
+        marked = np.empty((len(amplitudes) * len(cells.table), 2), np.int64)
+        outputs = self._at_probes(weights)
+        count = mark_cells(
+            outputs, amplitudes, cells.probes, cells.links, cells.slack, depth, marked
+        )
+        return [marked[span] for span in blocks(count, _CALL_WORK // (weights.shape[1] + 100))]
+
+    def _at_probes(self, weights: Reals) -> Reals:
+        """z at every probe, (parts, probes, n)."""
+        if self._basis is not None:
+            return self._basis @ weights
+        band, sines = self.statistic.band, self._cells.probe_sines
+        outputs = np.empty((len(weights), len(sines), weights.shape[2]))
+        for span in blocks(len(self._by_product), _BASIS_ENTRIES // band.size):
+            probes = self._by_product[span]
+            outputs[:, probes] = band.basis(sines[probes]).T @ weights
+        if len(self._by_fft):
+            from scipy.fft import fft
+
+            length = self.statistic.cells_per_period
+            shift = np.exp(-2j * np.pi * band.lowest * sines[self._by_fft, None])
+            for part, output in zip(weights, outputs, strict=True):
+                sums = fft(part[::2] + 1j * part[1::2], length, axis=0)
+                output[self._by_fft] = (sums[self._steps % length] * shift).real
+        return outputs
+
+
+def search_for(
+    radar: Radar, prior: Prior, waveform: Complexes, grid: int | None, tails: bool
+) -> Search:
+    """A `Search`; the latest are kept, since callers come back with one echo or SNR after another."""
+    return _kept_search(radar, prior, waveform.tobytes(), grid, tails)
+
+
+@functools.lru_cache(maxsize=2)
+def _kept_search(
+    radar: Radar, prior: Prior, waveform: bytes, grid: int | None, tails: bool
+) -> Search:
+    array = np.frombuffer(waveform, np.complex128).reshape(radar.tx, radar.samples)
+    return Search(radar, prior, array, grid, tails)

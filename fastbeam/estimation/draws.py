@@ -1,0 +1,96 @@
+"""Draws the matched filter's output for targets at given angles, without making whole echoes."""
+
+import functools
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastbeam_kernels.jit import Reals
+from fastbeam_kernels.quadrature import gauss_legendre_panels
+from fastbeam_kernels.trial_draws import add_noise
+
+from ..runtime.threads import blocks
+from .search import Search
+from .statistic import Statistic, real_parts
+
+Draw = Callable[[Reals, float, np.random.Generator], Reals]
+"""From the targets' sines, the amplitude and a generator to z's `real_parts`, at noise power 1."""
+
+# Past this many weights, their covariance takes too much memory and time to factor.
+_LARGEST_COVARIANCE = 2100
+# A beam of one compressed echo takes about as long as so many entries of the covariance.
+_BEAM_COST = 150
+_SMALLEST_WORTH_TRIMMING = 40
+_BLOCK_ENTRIES = 1 << 19
+
+
+@functools.lru_cache(maxsize=1)
+def draw_for(search: Search, known: bool) -> Draw:
+    """The quickest exact way to draw z, for a known or an unknown amplitude."""
+    statistic = search.statistic
+    size = statistic.band.size
+    quicker = _BEAM_COST * (statistic.rank + 4) * len(statistic.band.sines) < size**2
+    if quicker or size > _LARGEST_COVARIANCE:
+        return functools.partial(_from_compressed_echoes, statistic, known)
+    covariance = statistic.covariance()
+    factor = _trimmed(_factor(covariance.real if known else covariance), search)
+    if known:
+        # The noise comes in pairs.
+        stacked = np.pad(factor, ((0, 0), (0, factor.shape[1] % 2)))
+    else:
+        stacked = np.block([[factor.real, -factor.imag], [factor.imag, factor.real]])
+    return functools.partial(_from_factor, statistic, np.ascontiguousarray(stacked))
+
+
+def _from_factor(
+    statistic: Statistic, factor: Reals, sines: Reals, amplitude: float, rng: np.random.Generator
+) -> Reals:
+    """With covariance F Fᵀ, the weights are F (amplitude·Fᵀφ(u) + w), φ being the band's basis."""
+    size = statistic.band.size
+    white = factor[:size].T @ statistic.band.basis(sines)
+    add_noise(_key(rng), amplitude, white.reshape(-1))
+    return (factor @ white).reshape(-1, size, len(sines))
+
+
+def _from_compressed_echoes(
+    statistic: Statistic, known: bool, sines: Reals, amplitude: float, rng: np.random.Generator
+) -> Reals:
+    """An echo needs only as many samples as the waveform's rank."""
+    radar = statistic.radar
+    weights = np.empty((statistic.band.size, len(sines)), np.complex128)
+    for span in blocks(len(sines), _BLOCK_ENTRIES // (statistic.rank * len(statistic.band.sines))):
+        fields = statistic.columns @ radar.tx_array.steering_at_sines(-sines[span])
+        arrivals = radar.rx_array.steering_at_sines(sines[span])
+        echoes = np.multiply(fields.T[:, :, None], arrivals.T[:, None, :], order="C")
+        add_noise(_key(rng), amplitude, echoes.view(np.float64).reshape(-1))
+        weights[:, span] = statistic.weights(echoes)
+    return real_parts(weights, np.ones(1, np.complex128) if known else None)
+
+
+def _key(rng: np.random.Generator) -> int:
+    return int(rng.bit_generator.random_raw()) >> 1
+
+
+def _factor(covariance: NDArray[np.inexact]) -> NDArray[np.inexact]:
+    """F with F Fᴴ = `covariance`, and as few columns as its rank: Cholesky's, with pivoting."""
+    from scipy.linalg import get_lapack_funcs
+
+    lower, pivots, rank, _ = get_lapack_funcs("pstrf", (covariance,))(covariance, lower=True)
+    return np.tril(lower[:, : max(rank, 1)])[np.argsort(pivots)]
+
+
+def _trimmed(factor: NDArray[np.inexact], search: Search) -> NDArray[np.inexact]:
+    """The factor without the directions that add nothing to z inside the searched intervals."""
+    band = search.statistic.band
+    spans = np.sin(search.intervals)
+    if band.size < _SMALLEST_WORTH_TRIMMING or len(spans) > band.size or np.ptp(spans) == 2:
+        return factor
+    # Each reaches a little past its interval, so that a narrow one keeps its derivatives.
+    spans += search.statistic.cell_radius * np.array([-1, 1])
+    pieces = np.column_stack([spans, np.full(len(spans), np.inf)])
+    sines, _ = gauss_legendre_panels(pieces, 2 * math.pi * search.statistic.highest_lag)
+    outputs = band.basis(sines).T @ factor
+    directions, _ = np.linalg.qr(_factor(outputs.conj().T @ outputs))
+    return np.asarray(factor @ directions)
