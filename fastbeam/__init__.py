@@ -2,14 +2,23 @@
 
 from .alerts import AmbiguityWarning, ConvergenceWarning, FastbeamWarning
 from .bounds.cramer_rao import crb, expected_crb, pcrb, pcrb_upper_bound
+from .bounds.zzb import ziv_zakai
 from .designing import design, score
 from .designs import Design
+from .estimation.echoes import simulate
+from .estimation.estimators import estimate
+from .estimation.trials import MonteCarloResult, monte_carlo
+from .files.angle_table import read_angles
+from .files.design_file import load
+from .files.signals import read_echoes, read_waveform
 from .model.arrays import LinearArray
 from .model.moments import Moments, prior_moments
 from .model.radar import Radar
 from .model.response import beampattern
 from .model.waveforms import project
 from .priors import GaussianMixture, Prior, TabulatedPrior, UniformMixture
+from .priors.fitting import fit_prior
+from .studies import Study, StudyResult, load_results, load_study, run_study
 from .version import __version__
 
 __all__ = [
@@ -20,46 +29,33 @@ __all__ = [
     "GaussianMixture",
     "LinearArray",
     "Moments",
+    "MonteCarloResult",
     "Prior",
     "Radar",
+    "Study",
+    "StudyResult",
     "TabulatedPrior",
     "UniformMixture",
     "__version__",
     "beampattern",
     "crb",
     "design",
+    "estimate",
     "expected_crb",
+    "fit_prior",
+    "load",
+    "load_results",
+    "load_study",
+    "monte_carlo",
     "pcrb",
     "pcrb_upper_bound",
     "prior_moments",
     "project",
+    "read_angles",
+    "read_echoes",
+    "read_waveform",
+    "run_study",
     "score",
+    "simulate",
+    "ziv_zakai",
 ]
-
-_LATER = {
-    "simulate": "estimation.echoes",
-    "estimate": "estimation.estimators",
-    "posterior": "estimation.estimators",
-    "Posterior": "estimation.estimators",
-    "monte_carlo": "estimation.trials",
-    "MonteCarloResult": "estimation.trials",
-    "ziv_zakai": "bounds.zzb",
-    "fit_prior": "priors.fitting",
-    "load": "files.design_file",
-    "read_angles": "files.angle_table",
-    "read_echoes": "files.signals",
-    "read_waveform": "files.signals",
-    "Study": "studies",
-    "StudyResult": "studies",
-    "load_study": "studies",
-    "run_study": "studies",
-    "load_results": "studies",
-}
-
-
-def __getattr__(name: str) -> object:
-    import importlib
-
-    if name not in _LATER:
-        raise AttributeError(name)
-    return getattr(importlib.import_module("." + _LATER[name], __name__), name)

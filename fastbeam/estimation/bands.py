@@ -102,9 +102,9 @@ class Band:
             weights[0] /= 2
         return weights
 
-    def basis(self, sines: Reals) -> Reals:
+    def basis(self, sines: Reals, out: Reals | None = None) -> Reals:
         """The cosines and sines that the weights multiply, (size, len(sines))."""
-        basis = np.empty((self.size, len(sines)))
+        basis = np.empty((self.size, len(sines))) if out is None else out
         harmonics(sines, self.lowest, self.step, basis)
         return basis
 

@@ -12,6 +12,7 @@ from fastbeam_kernels.quadrature import gauss_legendre_panels
 from fastbeam_kernels.trial_draws import add_noise
 
 from ..runtime.threads import blocks
+from .scratch import scratch
 from .search import Search
 from .statistic import Statistic, real_parts
 
@@ -48,10 +49,12 @@ def _from_factor(
     statistic: Statistic, factor: Reals, sines: Reals, amplitude: float, rng: np.random.Generator
 ) -> Reals:
     """With covariance F Fᵀ, the weights are F (amplitude·Fᵀφ(u) + w), φ being the band's basis."""
-    size = statistic.band.size
-    white = factor[:size].T @ statistic.band.basis(sines)
+    size, trials = statistic.band.size, len(sines)
+    basis = statistic.band.basis(sines, out=scratch("weights", size, trials))
+    white = np.matmul(factor[:size].T, basis, out=scratch("outputs", factor.shape[1], trials))
     add_noise(_key(rng), amplitude, white.reshape(-1))
-    return (factor @ white).reshape(-1, size, len(sines))
+    weights = np.matmul(factor, white, out=scratch("weights", len(factor), trials))
+    return weights.reshape(-1, size, trials)
 
 
 def _from_compressed_echoes(

@@ -14,6 +14,7 @@ from ..model.radar import Radar
 from ..priors.base import Prior, joined
 from ..runtime.threads import blocks
 from .cells import cut_cells
+from .scratch import scratch
 from .statistic import Statistic
 
 ESTIMATORS = ("map", "mmse")
@@ -82,7 +83,7 @@ class Search:
     def _marked(self, weights: Reals, amplitudes: Reals, depth: float) -> list[Integers]:
         """The (trial, cell) pairs that need a close look, in lists short enough for one call."""
         cells = self._cells
-        marked = np.empty((len(amplitudes) * len(cells.table), 2), np.int64)
+        marked = scratch("marked", len(amplitudes) * len(cells.table), 2).view(np.int64)
         outputs = self._at_probes(weights)
         count = mark_cells(
             outputs, amplitudes, cells.probes, cells.links, cells.slack, depth, marked
@@ -91,10 +92,10 @@ class Search:
 
     def _at_probes(self, weights: Reals) -> Reals:
         """z at every probe, (parts, probes, n)."""
-        if self._basis is not None:
-            return self._basis @ weights
         band, sines = self.statistic.band, self._cells.probe_sines
-        outputs = np.empty((len(weights), len(sines), weights.shape[2]))
+        outputs = scratch("outputs", len(weights), len(sines), weights.shape[2])
+        if self._basis is not None:
+            return np.matmul(self._basis, weights, out=outputs)
         for span in blocks(len(self._by_product), _BASIS_ENTRIES // band.size):
             probes = self._by_product[span]
             outputs[:, probes] = band.basis(sines[probes]).T @ weights

@@ -14,7 +14,7 @@ from ..runtime.progress import Report
 from ..runtime.threads import blocks
 from .admm_steps import FairIterate, Iterate, LinearIterate, Spectrum
 from .interface import Options, Problem, Solution, Weighting
-from .paper_setup import FairConstraints, linear_terms, random_phases, strongest_beam
+from .paper_setup import FairConstraints, full_start, linear_terms, random_phases, strongest_beam
 from .pulse_code import p4_code
 
 _MOST_ELEMENTS = 1024
@@ -27,8 +27,10 @@ _FAIR_TOL = 3e-5
 # ρ1 over Ξ's largest eigenvalue, and ρ3 times Σf.
 _LINEAR_STIFFNESS = 2.5
 _FAIR_STIFFNESS = 60.0
+_STIFFENING = 2.0
 _RANDOM_STARTS = 31
 _ROUND = 200
+_IDLE_ROUNDS = 10
 _PRODUCTS_PER_CALL = 1 << 28
 
 
@@ -48,7 +50,7 @@ def solve_linear(problem: Problem, options: Options, weighting: Weighting) -> So
         starts = [random_phases(rng, radar.tx, 1) for _ in range(_RANDOM_STARTS)]
         starts.append(strongest_beam(rng, radar.tx_array, matrix, sines))
     else:
-        starts = [options.start / math.sqrt(radar.power)]
+        starts = [full_start(radar, options)]
 
     def value(run: _Run) -> float:
         waveform = _feasible(run.iterate.waveform, radar)
@@ -77,25 +79,28 @@ def solve_fair(problem: Problem, options: Options) -> Solution:
     constraints = FairConstraints(problem, options.grid)
     limits.require_at_most(
         "angles × max(tx, samples) for the admm solver",
-        len(constraints) * max(radar.tx, radar.samples),
+        len(constraints.angles) * max(radar.tx, radar.samples),
         _MOST_DENSE_ENTRIES,
         _REMEDY,
     )
-    if options.start is None:
-        start = random_phases(np.random.default_rng(options.seed), radar.tx, radar.samples)
-    else:
-        start = options.start / math.sqrt(radar.power)
+    start = full_start(radar, options)
     iterate = FairIterate(
         start, radar.papr, constraints.steering, constraints.density, _FAIR_STIFFNESS
     )
     run = _Run(iterate, options, _FAIR_TOL)
     best, best_value, converged = start, -math.inf, False
+    idle_rounds = 0
     while not converged and run.left:
         run.round(options.report)
         waveform = _feasible(iterate.waveform, radar)
         value, added = constraints.review(waveform)
+        idle_rounds = 0 if value > best_value * (1 + run.tol) else idle_rounds + 1
         if value > best_value:
             best, best_value = waveform, value
+        if idle_rounds == _IDLE_ROUNDS:
+            # Circles that are too slow to show within one round.
+            iterate.stiffen(_STIFFENING)
+            idle_rounds = 0
         if added:
             iterate.impose(constraints.steering, constraints.density)
         converged = run.settled and not added
@@ -108,7 +113,7 @@ class _Run:
     def __init__(self, iterate: Iterate, options: Options, default_tol: float) -> None:
         self.iterate = iterate
         self.settled = False
-        self._tol = options.tol or default_tol
+        self.tol = options.tol or default_tol
         self.left = self._max_iter = options.max_iter or _MAX_ITER
         self._history: list[Reals] = []
 
@@ -122,12 +127,12 @@ class _Run:
                 report(self._max_iter - self.left, self._max_iter)
         self._history.append(np.concatenate(parts))
         residuals = self._history[-1][:, 1]
-        self.settled = bool(residuals[-1] <= self._tol)
+        self.settled = bool(residuals[-1] <= self.tol)
         if not self.settled and len(residuals) == _ROUND:
             early, late = residuals.reshape(4, -1)[[1, 3]].sum(axis=1)
             moved = np.linalg.norm(self.iterate.waveform - before)
             if late > 0.8 * early and moved < 0.1 * residuals.sum():
-                self.iterate.stiffen(2.0)
+                self.iterate.stiffen(_STIFFENING)
 
     def solution(
         self, waveform: Complexes, converged: bool, unit: float, report: Report

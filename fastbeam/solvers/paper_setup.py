@@ -1,10 +1,13 @@
 """What the paper's two methods, ADMM and SCA, start from and work on."""
 
+import math
+
 import numpy as np
 
 from fastbeam_kernels.jit import Complexes, Reals
 
 from ..model.arrays import LinearArray
+from ..model.radar import Radar
 from ..model.response import power_at
 from .grids import fair_grid, piece_grid
 from .interface import Options, Problem, Weighting
@@ -18,11 +21,23 @@ _LEAST_DENSITY = 1e-12
 _TAIL_SHARE = 5e-3
 _DIP_DEPTH = 2e-3
 _JITTER = 0.1
+_SHAKE = 0.01
 
 
 def random_phases(rng: np.random.Generator, tx: int, samples: int) -> Complexes:
     """A waveform of constant modulus and unit energy."""
-    return np.exp(2j * np.pi * rng.random((tx, samples))) / np.sqrt(tx * samples)
+    return np.exp(2j * np.pi * rng.random((tx, samples))) / math.sqrt(tx * samples)
+
+
+def full_start(radar: Radar, options: Options) -> Complexes:
+    """A (tx, samples) start of about unit energy: the user's, or else a random one.
+
+    The user's is shaken a little, since neither method can leave a saddle or raise the rank.
+    """
+    noise = random_phases(np.random.default_rng(options.seed), radar.tx, radar.samples)
+    if options.start is None:
+        return noise
+    return options.start / math.sqrt(radar.power) + _SHAKE * noise
 
 
 def strongest_beam(
@@ -34,7 +49,7 @@ def strongest_beam(
     """
     beams = array.steering_at_sines(sines[:: max(len(sines) // (4 * len(array) + 64), 1)])
     best = beams[:, [np.argmax(np.sum(beams.conj() * (matrix @ beams), axis=0).real)]]
-    return best * np.exp(1j * _JITTER * rng.standard_normal(best.shape)) / np.sqrt(len(array))
+    return best * np.exp(1j * _JITTER * rng.standard_normal(best.shape)) / math.sqrt(len(array))
 
 
 def linear_terms(problem: Problem, options: Options, weighting: Weighting) -> tuple[Reals, Reals]:
@@ -56,51 +71,67 @@ class FairConstraints:
     """
 
     def __init__(self, problem: Problem, points: int | None) -> None:
-        self._array = problem.radar.tx_array
-        prior, beams = problem.prior, self._array.aperture + 0.5
-        if points is None:
-            self._checked = piece_grid(prior, _CHECKS_PER_BEAM * beams, _CHECKS_PER_SCALE)
-            density = prior.density(self._checked)
+        self._array, self._prior = problem.radar.tx_array, problem.prior
+        self._fixed = points is not None
+        beams = self._array.aperture + 0.5
+        if self._fixed:
+            self._checked, _ = fair_grid(self._prior, beams, 0, points, _LEAST_DENSITY)
         else:
-            self._checked, density = fair_grid(
-                prior, self._array.aperture, _POINTS_PER_BEAM, points, _LEAST_DENSITY
-            )
+            self._checked = piece_grid(self._prior, _CHECKS_PER_BEAM * beams, _CHECKS_PER_SCALE)
+        density = self._prior.density(self._checked)
         self.peak_density = float(density.max())
-        self._true = np.maximum(density / self.peak_density, _LEAST_DENSITY)
-        self._asked = self._true
-        imposed = np.ones(len(density), bool)
-        if points is None:
-            tail = _TAIL_SHARE / len(self._array)
-            self._asked = np.maximum(self._true, tail)
+        self._tail = 0.0 if self._fixed else _TAIL_SHARE / len(self._array)
+        self.angles = self._checked
+        if not self._fixed:
             cells = np.floor(np.sin(self._checked) * (_POINTS_PER_BEAM * beams))
-            by_cell = np.lexsort((-density, cells))
-            imposed = np.isin(self._checked, prior.support)
-            imposed[by_cell[np.unique(cells[by_cell], return_index=True)[1]]] = True
-            imposed &= self._true > tail
-        self._order = np.flatnonzero(imposed)
-
-    def __len__(self) -> int:
-        return len(self._order)
+            densest_first = np.lexsort((-density, cells))
+            imposed = np.isin(self._checked, self._prior.support)
+            imposed[densest_first[np.unique(cells[densest_first], return_index=True)[1]]] = True
+            self.angles = self._checked[imposed & (density > self._tail * self.peak_density)]
 
     @property
     def steering(self) -> Complexes:
         """The steering vectors, (tx, angles). Added angles come last."""
-        return self._array.steering_at_sines(np.sin(self._checked[self._order]))
+        return self._array.steering_at_sines(np.sin(self.angles))
 
     @property
     def density(self) -> Reals:
         """The f that is asked for at each angle."""
-        return self._asked[self._order]
+        return np.maximum(self._prior.density(self.angles) / self.peak_density, self._tail)
 
     def review(self, waveform: Complexes) -> tuple[float, bool]:
-        """The least B/f between the angles too, and whether any had to be added."""
-        power = power_at(self._array, waveform, self._checked)
-        least = float(np.min(power / self._true))
-        ratio = power / self._asked
-        deep = (1 - _DIP_DEPTH) * ratio[self._order].min()
-        if least >= deep:
+        """The least B/f, between the angles too, and whether any had to be added."""
+        imposed = float(self._ratios(waveform, self.angles)[1].min())
+        if self._fixed:
+            return imposed, False
+        ratio, asked = self._ratios(waveform, self._checked)
+        dips = _dips(self._checked, asked)
+        dip_ratio, dip_asked = self._ratios(waveform, dips)
+        least = float(min(ratio.min(), dip_ratio.min()))
+        deep = (1 - _DIP_DEPTH) * imposed
+        deepest = np.argsort(dip_asked)[: 2 * len(self._array)]
+        added = dips[deepest[dip_asked[deepest] < deep]]
+        if least >= deep or not len(added):
             return least, False
-        padded = np.r_[np.inf, ratio, np.inf]
-        dips = np.flatnonzero((ratio < deep) & (ratio <= padded[:-2]) & (ratio < padded[2:]))
-        self._order = np.r_[self._order, dips[np.argsort(ratio[dips])[: 2 * len(self._array)]]]
+        self.angles = np.r_[self.angles, added]
         return least, True
+
+    def _ratios(self, waveform: Complexes, angles: Reals) -> tuple[Reals, Reals]:
+        """B/f, and B over the f that is asked for. Both are infinite where f is zero."""
+        density = self._prior.density(angles) / self.peak_density
+        power = np.where(density > 0, power_at(self._array, waveform, angles), np.inf)
+        return power / np.maximum(density, _LEAST_DENSITY), power / np.maximum(density, self._tail)
+
+
+def _dips(angles: Reals, values: Reals) -> Reals:
+    """The angles of the local minima, and of the vertex of the parabola through each.
+
+    Both count: a null can be far narrower than any grid, and at a jump the parabola is wrong.
+    """
+    padded = np.r_[np.inf, values, np.inf]
+    low = np.flatnonzero((values <= padded[:-2]) & (values < padded[2:]))
+    inner = low[np.isfinite(padded[low] + padded[low + 2])]
+    left, right = angles[inner] - angles[inner - 1], angles[inner + 1] - angles[inner]
+    fall = (values[inner - 1] - values[inner]) / left
+    rise = (values[inner + 1] - values[inner]) / right
+    return np.r_[angles[low], angles[inner] + (fall * right - rise * left) / (2 * (fall + rise))]

@@ -19,8 +19,7 @@ from .pattern import pattern_at, pattern_gradient
 TARGET, WEIGHT, DENSITY, MULTIPLIER, POWER, AMPLITUDE, PRICE = range(7)
 PENALTY, LEVEL, BEST, MEAN, CHOSEN = range(5)
 
-_RATE = 1.5
-_MEMORY = 2.0
+_MEMORY = 1.8
 _SCREEN_EVERY = 8
 _NEAR_SHARE = 0.15
 _NEAR_FLOOR = 0.03
@@ -145,7 +144,7 @@ def ascend_fair(
                 points, firsts, turns, order, samples, fields, x, chosen[:count], near[POWER]
             )
         stiffness = max(control[CURVATURE, 0] / max(tally[LEVEL], 1e-3), 4.0)
-        rate = _RATE / math.sqrt(stiffness)
+        rate = 1.0 / math.sqrt(stiffness)
         least = price_points(near, count, tally, rate)
         # Moving multipliers feed the momentum; it rings unless it is damped faster than they move.
         store(control, LANES * AGE, lesser(load(control, LANES * AGE), _MEMORY / rate))

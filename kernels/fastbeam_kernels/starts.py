@@ -51,23 +51,3 @@ def steer_at_heaviest(
         for i in range(len(sines)):
             if abs(sines[i] - sines[heaviest]) < beam:
                 mass[i] = 0.0
-
-
-@kernel
-def add_sweeps(sines: Reals, shares: Reals, wavenumbers: Reals, columns: Reals) -> None:
-    """Add to each lane a chirp along the array that dwells on each sine for its share.
-
-    `shares` (n,) is cumulative and ends at 1; `wavenumbers` (M,) rise. Lanes start an eighth apart.
-    """
-    size = len(columns)
-    for lane in range(LANES):
-        phase, point = 0.0, 0
-        for m in range(size):
-            share = ((m + 0.5) / size + lane / LANES) % 1.0
-            if point > 0 and shares[point - 1] > share:
-                point = 0
-            while point < len(sines) - 1 and shares[point] < share:
-                point += 1
-            phase += sines[point] * (wavenumbers[m] - wavenumbers[max(m - 1, 0)])
-            columns[m, lane] += math.cos(phase)
-            columns[m, LANES + lane] += math.sin(phase)

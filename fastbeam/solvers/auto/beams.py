@@ -20,7 +20,7 @@ from ...model.radar import Radar
 from ...model.traces import weighted_traces
 from ..interface import Options, Problem, Solution, Weighting
 from . import columns
-from .certificate import Certificate
+from .certificate import ALL_LANES, ONE_LANE, Certificate
 from .columns import Climber
 from .forms import Form
 
@@ -28,6 +28,7 @@ _MAX_ITER = 20_000
 _STEERED_LANES = 6
 _ROUNDINGS = 4
 _FIRST_CALL = 128
+_LARGE = 512
 
 
 def solve_linear(problem: Problem, options: Options, weighting: Weighting) -> Solution:
@@ -64,10 +65,7 @@ class _Search:
 
     def run(self, scale: float, exact: Callable[[Complexes], float] | None = None) -> Solution:
         self.compete(RIVALS, self.first_beams(), 0.0)
-        certificate = Certificate(self.form, self.winner, self.stir, self.leader())
-        if not self.reaches(certificate.promise):
-            certificate = self.search_further(certificate)
-        bound = certificate.prove(self.tolerance)
+        bound = self.certify().prove(self.tolerance)
         if self.winner.mode == RIVALS:
             lane, beams = self.leader(), self.winner.columns
             waveform = columns.beam_waveform(
@@ -94,6 +92,18 @@ class _Search:
             beams = columns.repeated(columns.main_beam(given)[0], LANES)
         return beams
 
+    def certify(self) -> Certificate:
+        """The cheapest certificate that closes the gap, or the best that there is."""
+        if self.form.lags is not None and self.form.size >= _LARGE:
+            # With μ = 0 the matrix stays Toeplitz, and its proof takes O(Mt²), not O(Mt³).
+            unpriced = Certificate(self.form, self.winner, self.stir, None)
+            if self.value >= unpriced.promise * (1 - 2 * self.tolerance):
+                return unpriced
+        certificate = Certificate(self.form, self.winner, self.stir, ONE_LANE[self.leader()])
+        return (
+            certificate if self.reaches(certificate.promise) else self.search_further(certificate)
+        )
+
     def search_further(self, first: Certificate) -> Certificate:
         seeds = self.winner.columns + self.stir
         if self.options.start is not None:
@@ -102,7 +112,7 @@ class _Search:
         certificate, tolerance = first, self.tolerance
         for attempt in range(3):
             settled = self.climb(relaxed, tolerance / 2, self.max_iter, fresh=attempt == 0)[1]
-            latest = Certificate(self.form, relaxed, self.stir)
+            latest = Certificate(self.form, relaxed, self.stir, ALL_LANES)
             certificate = min(certificate, latest, key=lambda entry: entry.promise)
             if not settled or latest.promise < relaxed.control[VALUE, 0] * (1 + self.tolerance):
                 break

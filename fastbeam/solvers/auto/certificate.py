@@ -14,10 +14,14 @@ from scipy.linalg import get_lapack_funcs, solve_triangular
 from fastbeam_kernels.duals import lanczos_steps, largest_ritz_value, peak_prices
 from fastbeam_kernels.jit import Reals
 from fastbeam_kernels.lanes import LANES, ROW
+from fastbeam_kernels.toeplitz import exceeds_toeplitz
 
 from ...runtime.threads import blocks, thread_map
 from .columns import Climber, aligned_zeros, steps_per_call
 from .forms import Form
+
+ALL_LANES = np.ones(LANES)
+ONE_LANE = np.eye(LANES)
 
 _LANCZOS_STEPS = 40
 _PANEL = 256
@@ -27,18 +31,21 @@ _MODEL_MARGIN = 1e-10
 
 
 class Certificate:
-    """A form and the multipliers μ that an ascent suggests for it, with the bound they promise."""
+    """A form and multipliers μ for it, with the bound that they promise."""
 
-    def __init__(self, form: Form, climber: Climber, stir: Reals, lane: int | None = None) -> None:
-        """`stir` is a little noise, so that Lanczos sees past the climber's own columns."""
-        form.fix_shift(lane or 0)
-        counted = np.ones(LANES) if lane is None else np.eye(LANES)[lane]
-        prices = np.empty(form.size)
-        peak_prices(*form.kernel_arguments, climber.columns, counted, climber.row_cap, prices)
-        self._form = form
+    def __init__(self, form: Form, climber: Climber, stir: Reals, counted: Reals | None) -> None:
+        """Read μ from the climber's lanes that are `counted` (8,), or with None, take μ = 0.
+
+        `stir` is a little noise, so that Lanczos sees past the climber's own columns.
+        """
+        prices = np.zeros(form.size)
+        if counted is not None:
+            form.fix_shift(int(counted.argmax()))
+            peak_prices(*form.kernel_arguments, climber.columns, counted, climber.row_cap, prices)
+        self._form, self._shift = form, form.shift.copy()
         self._prices = (prices + prices[::-1]) / 2 if form.is_toeplitz else prices
-        self._peak_cost = climber.row_cap * float(self._prices.sum())
-        self._shift = form.shift.copy()
+        self._price_sum = float(self._prices.sum())
+        self._peak_cost = climber.row_cap * self._price_sum
         self._eigenvalue = _estimate_largest(form, self._prices, climber.columns + stir)
         self.promise = self._eigenvalue + self._peak_cost
 
@@ -50,13 +57,18 @@ class Certificate:
         margin = (1e-3 if exact else 0.2) * tolerance * abs(self.promise) + _EPSILON * magnitude
         while margin < 100 * (magnitude + self._peak_cost):
             ceiling = self._eigenvalue + margin
-            if is_positive_definite(self._form, ceiling + self._prices):
+            if self._lies_under(ceiling):
                 # A factor found in floating point is exact for a matrix this near ours.
-                trace = magnitude + self._form.size * abs(ceiling) + float(self._prices.sum())
+                trace = magnitude + self._form.size * abs(ceiling) + self._price_sum
                 rounding = 8 * (self._form.size + 1) * _EPSILON * trace
                 return (ceiling + self._peak_cost + rounding) * (1 + _MODEL_MARGIN)
             margin *= 3
         return math.inf
+
+    def _lies_under(self, ceiling: float) -> bool:
+        if self._form.lags is not None and self._price_sum == 0:
+            return exceeds_toeplitz(ceiling, self._form.lags)
+        return is_positive_definite(self._form, ceiling + self._prices)
 
 
 def _estimate_largest(form: Form, prices: Reals, start: Reals) -> float:

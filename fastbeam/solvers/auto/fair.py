@@ -24,7 +24,7 @@ _MAX_ITER = 20_000
 # A gap of this many tolerances counts as closed: grid, ascent and certificate each take one.
 _CLOSED = 3
 _RETRY_GAP = 0.012
-_TURNS = 3
+_MOST_TURNS = 12
 _REPAIRS = 4
 _SINGLE_BEAM_SHARE = 0.95
 _FAINTEST = 1e-13
@@ -38,21 +38,20 @@ def solve_fair(problem: Problem, options: Options) -> Solution:
 class _Search:
     def __init__(self, problem: Problem, options: Options) -> None:
         self.radar, self.prior, self.options = problem.radar, problem.prior, options
-        self.tolerance = options.tol or min(max(3e-5 * self.radar.tx, 3e-4), 2e-3)
+        self.tolerance = options.tol or min(max(1e-4 * self.radar.tx**0.5, 3e-4), 4e-3)
         self.max_iter = options.max_iter or _MAX_ITER
         self.rng = np.random.default_rng(options.seed)
         self.stir = columns.noise(self.rng, self.radar.tx, 0.1)
         self.given = None if options.start is None else columns.from_waveform(options.start)
         # What a grid misses between its points goes as the square of its step.
         coarseness = math.sqrt(min(max(self.tolerance, 1e-6), 1e-2))
-        self.points_per_lobe, self.floor = 0.33 / coarseness, 0.25 * coarseness
+        self.points_per_lobe, self.floor = 0.33 / coarseness, coarseness**2
         self.history: list[Reals] = []
         self.steps = self.reported = 0
 
     def run(self) -> Solution:
-        grid = self.grid(self.floor / 8)
+        grid = self.grid(self.floor)
         relaxed, bound = self.relax(grid)
-        grid.set_floor(self.floor)
         climb, converged = self.best_climb(relaxed, bound)
         waveform, value = self.finish(climb)
         for _ in range(_REPAIRS):
@@ -60,8 +59,8 @@ class _Search:
             if holds or self.steps >= self.max_iter:
                 break
             self.points_per_lobe *= 1.5
-            self.floor *= 2.5
-            start = climb.best + columns.noise(self.rng, self.radar.tx, self.floor**2)
+            self.floor *= 4
+            start = climb.best + columns.noise(self.rng, self.radar.tx, self.floor)
             climb, converged = self.climb(self.grid(self.floor), start, bound)
             waveform, value = max((waveform, value), self.finish(climb), key=lambda pair: pair[1])
         history = np.concatenate(self.history)
@@ -78,7 +77,7 @@ class _Search:
 
     def relax(self, grid: FairGrid) -> tuple[FairClimb, float]:
         """Climb the relaxation until its multipliers prove it solved, or stop getting better."""
-        start = grid.sweeps() + self.stir if self.given is None else self.given + 0.03 * self.stir
+        start = self.stir if self.given is None else self.given + 0.03 * self.stir
         relaxed = FairClimb(self.radar, grid, RELAXED, start)
         best, idle = None, 0
         while True:
@@ -104,7 +103,8 @@ class _Search:
         beam, share = columns.main_beam(columns.as_complex(relaxed.best))
         if share > _SINGLE_BEAM_SHARE:
             yield columns.repeated(beam, samples), _CLOSED * self.tolerance
-        for _ in range(_TURNS):
+        # Which columns go to which part of the prior is luck; on small arrays luck is cheap.
+        for _ in range(min(max(128 // self.radar.tx, 2), _MOST_TURNS)):
             yield columns.mixed(relaxed.best, self.rng, samples), _RETRY_GAP
 
     def best_climb(self, relaxed: FairClimb, bound: float) -> tuple[FairClimb, bool]:

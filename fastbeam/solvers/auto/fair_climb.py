@@ -10,7 +10,7 @@ from fastbeam_kernels.jit import Reals
 
 from ...model.radar import Radar
 from ...runtime.threads import blocks
-from .certificate import Certificate
+from .certificate import ALL_LANES, Certificate
 from .columns import Climber, steps_per_call
 from .fair_grid import FairGrid
 from .forms import Form
@@ -21,7 +21,7 @@ _TOP_PENALTY = 1e7
 _TOP_GROWTH = 2.5
 # Soft constraints settle sooner and stiff ones more exactly, so the stiffness follows the steps.
 _STIFFNESS = 8.0
-_STIFFNESS_PER_STEP = 0.2
+_STIFFNESS_PER_STEP = 0.15
 
 
 class FairClimb:
@@ -80,4 +80,4 @@ class FairClimb:
         prices = near[kernels.WEIGHT] * near[kernels.MULTIPLIER] / near[kernels.AMPLITUDE]
         prices /= prices @ near[kernels.DENSITY]
         form = Form(self.grid.array, self.grid.sines[self._chosen[:count]], prices)
-        return Certificate(form, self._climber, stir)
+        return Certificate(form, self._climber, stir, ALL_LANES)

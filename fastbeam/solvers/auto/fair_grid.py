@@ -9,22 +9,20 @@ from fastbeam_kernels.fair_ascent import DENSITY, TARGET, WEIGHT
 from fastbeam_kernels.jit import Reals
 from fastbeam_kernels.lanes import ROW
 from fastbeam_kernels.pattern_taps import TAPS, interpolation_taps
-from fastbeam_kernels.starts import add_sweeps, nearby_sums
+from fastbeam_kernels.starts import nearby_sums
 
 from ... import limits
 from ...model.arrays import LinearArray
 from .columns import aligned_zeros, transform_size, transform_tables
 
 _DENSE_ENTRIES = 1 << 25
-# The floor fades out below this share of the largest amplitude, so that it shifts no main peak.
-_FLOOR_REACH = 0.25
 
 
 class FairGrid:
     """Rising sines, the density there, and the means to evaluate a beampattern on them."""
 
     def __init__(self, array: LinearArray, sines: Reals, density: Reals, floor: float) -> None:
-        """`floor` is an amplitude, as a share of the largest, to keep where the prior fades out.
+        """`floor` is the share of the energy to spread evenly, for where the prior fades out.
 
         The ascent's errors are even in amplitude, so without it they would swamp B/f there.
         """
@@ -34,23 +32,10 @@ class FairGrid:
         crowding = nearby_sums(sines, np.ones(len(sines)), 1 / (array.aperture + 0.5))
         self.rows[WEIGHT] = 1 / (len(array) * crowding)
         self.rows[DENSITY] = density
-        self.set_floor(floor)
+        mean = np.sum(self.rows[WEIGHT] * density) / np.sum(self.rows[WEIGHT])
+        raised = density + floor * mean
+        self.rows[TARGET] = np.sqrt(raised / np.sum(self.rows[WEIGHT] * raised))
         self.kernel_arguments, self.work_per_step = self._evaluator()
-
-    def set_floor(self, floor: float) -> None:
-        """Set the target amplitudes s, with Σ w s² = 1."""
-        targets = np.sqrt(self.density / self.density.max())
-        targets += floor * np.maximum(1 - targets / _FLOOR_REACH, 0)
-        self.rows[TARGET] = targets / math.sqrt(np.sum(self.rows[WEIGHT] * targets**2))
-
-    def sweeps(self) -> Reals:
-        """Columns of unit energy whose beampattern roughly follows the prior."""
-        wavenumbers = 2 * np.pi * self.array.positions
-        order = wavenumbers.argsort()
-        shares = np.cumsum(self.rows[WEIGHT] * self.rows[TARGET] ** 2)
-        rising = np.zeros((len(order), ROW))
-        add_sweeps(self.sines, shares, wavenumbers[order], rising)
-        return rising[order.argsort()] / math.sqrt(rising.size / 2)
 
     def _evaluator(self) -> tuple[tuple[Any, ...], float]:
         elements, points = len(self.array), len(self.sines)

@@ -49,8 +49,15 @@ class Form:
             self.shift,
         )
 
+    @property
+    def lags(self) -> Complexes | None:
+        """T's first column, if T is Toeplitz."""
+        return self._layers[0] if self.is_toeplitz and self.receive is None else None
+
     def fix_shift(self, lane: int) -> None:
         """Take d from one lane for all. Any d gives a valid bound."""
+        if self.receive is None:
+            return
         # The best d of an even array is imaginary, and `block` needs it so.
         self.shift[:LANES] = 0.0 if self.is_toeplitz else self.shift[lane]
         self.shift[LANES:] = self.shift[LANES + lane]

@@ -1,0 +1,68 @@
+"""One iteration of the paper's ADMM: the kernels against the same iteration in NumPy."""
+
+import itertools
+from collections import deque
+
+import numpy as np
+import pytest
+
+from fastbeam.runtime.threads import serial_blas
+from fastbeam.solvers.admm_steps import FairIterate, LinearIterate, Spectrum
+from fastbeam.solvers.interface import Problem
+from fastbeam.solvers.paper_setup import FairConstraints
+from tests.cases import case_prior, paper_radar
+
+from .peers import admm
+from .peers.setting import linear_matrix, random_start
+
+# Elements, samples, threads and the iterations in one timed call.
+SIZES = [(8, 25, 1, 200), (256, 64, 1, 20), (256, 64, 2, 20)]
+STIFFNESS = 60.0
+
+
+def _linear(radar, prior):
+    """fastbeam's iteration and NumPy's, from one start and with the same penalties."""
+    matrix, start = linear_matrix(radar, prior, "pcrb"), random_start(radar)
+    spectrum = Spectrum(matrix)
+    penalty = 2.5 * spectrum.values[0]
+    return (
+        LinearIterate(start, radar.papr, spectrum, penalty),
+        admm.linear_steps(matrix, start, radar.papr, penalty),
+    )
+
+
+def _fair(radar, prior):
+    constraints, start = FairConstraints(Problem(radar, prior), None), random_start(radar)
+    vectors, density = constraints.steering, constraints.density
+    return (
+        FairIterate(start, radar.papr, vectors, density, STIFFNESS),
+        admm.fair_steps(vectors, density, start, radar.papr, STIFFNESS),
+    )
+
+
+@pytest.mark.parametrize("contender", ["fastbeam", "NumPy"])
+@pytest.mark.parametrize("case", ["2-3", "3-2"])
+@pytest.mark.parametrize("criterion", ["pcrb", "fair"])
+@pytest.mark.parametrize(("tx", "samples", "threads", "iterations"), SIZES)
+def test_iteration(race, use_threads, tx, samples, threads, iterations, criterion, case, contender):
+    use_threads(threads)
+    pose = _fair if criterion == "fair" else _linear
+    iterate, steps = pose(paper_radar(tx=tx, samples=samples), case_prior(case))
+
+    def ours():
+        with serial_blas():
+            return iterate.advance(iterations)[-1, 0]
+
+    def theirs():
+        return deque(itertools.islice(steps, iterations), maxlen=1)[0][1]
+
+    # Timed calls go on from here, each contender for its own number of rounds.
+    first = {"fastbeam": ours(), "NumPy": theirs()}
+    np.testing.assert_allclose(first["fastbeam"], first["NumPy"], rtol=1e-5)
+    race(
+        f"ADMM iteration, {criterion}, Case {case}, Mt = {tx}, L = {samples}, threads = {threads}",
+        contender,
+        ours if contender == "fastbeam" else theirs,
+        lambda _: f"objective {first[contender]:.6g} after {iterations} iterations",
+        units=iterations,
+    )
