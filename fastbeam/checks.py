@@ -93,11 +93,11 @@ def grid(value: object) -> int | None:
 
 def choice(name: str, value: object, known: Collection[str]) -> str:
     """One of the `known` names, in any letter case."""
+    if isinstance(value, str) and value.lower() in known:
+        return value.lower()
     listed = ", ".join(repr(option) for option in known)
     if not isinstance(value, str):
         raise TypeError(f"{name} must be a name, not {shown(value)}; use one of {listed}")
-    if value.lower() in known:
-        return value.lower()
     nearest = difflib.get_close_matches(value.lower(), known, n=1)
     hint = f" (did you mean {nearest[0]!r}?)" if nearest else ""
     raise ValueError(f"unknown {name} {value!r}{hint}; use one of {listed}")

@@ -18,7 +18,8 @@ from ..priors.base import Prior, as_prior
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _TOLERANCE = 1e-8
-_NARROWEST_PANEL = 1e-11
+# A dip of J that this many halvings do not resolve is a null, filled only by rounding.
+_MOST_HALVINGS = 22
 _MOST_PANELS = 200_000
 # Gaussian tails reach ±90° and every null. Under this share of the peak they are left out.
 _TAIL_DENSITY = 1e-10
@@ -116,7 +117,9 @@ def mean_inverse_information(radar: Radar, prior: Prior, waveform: Complexes) ->
 
     coarse = integrals(starts, widths)
     settled = 0.0
-    while np.isfinite(coarse).all():
+    for _ in range(_MOST_HALVINGS):
+        if len(widths) > _MOST_PANELS or not np.isfinite(coarse).all():
+            break
         widths = np.repeat(widths / 2, 2)
         starts = np.repeat(starts, 2) + widths * np.resize([0, 1], len(widths))
         halves = integrals(starts, widths)
@@ -127,6 +130,4 @@ def mean_inverse_information(radar: Radar, prior: Prior, waveform: Complexes) ->
             return float(settled)
         keep = np.repeat(unsettled, 2)
         starts, widths, coarse = starts[keep], widths[keep], halves[keep]
-        if widths.min() < _NARROWEST_PANEL or len(widths) > _MOST_PANELS:
-            break
     return math.inf
