@@ -10,7 +10,8 @@ import numba
 import pytest
 from threadpoolctl import threadpool_limits
 
-_SECONDS_EACH = 1.0
+_SECONDS_EACH = 0.4
+_SLOW_SECONDS = 1.0
 _MOST_ROUNDS = 2000
 _timings: dict[str, list[dict[str, Any]]] = defaultdict(list)
 
@@ -38,7 +39,9 @@ def race(benchmark: Any) -> Race:
             work()
             started = time.perf_counter()
             work()
-            rounds = min(max(int(_SECONDS_EACH / (time.perf_counter() - started)), 3), _MOST_ROUNDS)
+            seconds = time.perf_counter() - started
+            least = 3 if seconds < _SLOW_SECONDS else 1
+            rounds = min(max(int(_SECONDS_EACH / seconds), least), _MOST_ROUNDS)
         benchmark.group = group
         result = benchmark.pedantic(work, rounds=rounds)
         benchmark.extra_info.update(
@@ -69,10 +72,10 @@ def use_threads() -> Iterator[Callable[[int], None]]:
 
 
 def _duration(seconds: float) -> str:
-    for unit, size in (("s", 1.0), ("ms", 1e-3), ("µs", 1e-6)):
+    for unit, size in (("s", 1.0), ("ms", 1e-3)):
         if seconds >= size:
-            break
-    return f"{seconds / size:.3g} {unit}"
+            return f"{seconds / size:.3g} {unit}"
+    return f"{seconds * 1e6:.3g} µs"
 
 
 @pytest.hookimpl(trylast=True)

@@ -27,7 +27,7 @@ def _linear(radar, prior):
     penalty = 2.5 * spectrum.values[0]
     return (
         LinearIterate(start, radar.papr, spectrum, penalty),
-        admm.linear_steps(matrix, start, radar.papr, penalty),
+        admm.linear_steps(matrix, start, radar.papr, 2.5),
     )
 
 

@@ -14,10 +14,10 @@ from .setting import fair_angles, linear_matrix, project, random_start, steering
 _CHECK_EVERY = 50
 
 
-def linear_steps(matrix, start, papr, penalty):
-    """Maximise tr(Xᴴ matrix X), with the penalty ρ1."""
+def linear_steps(matrix, start, papr, stiffness):
+    """Maximise tr(Xᴴ matrix X), with ρ1 = stiffness · λmax."""
     values, vectors = np.linalg.eigh(matrix)
-    step = _WaveformStep(start, papr, vectors, -2 * values / penalty)
+    step = _WaveformStep(start, papr, vectors, -2 * values / (stiffness * values[-1]))
     while True:
         coefficients, squared_residual = step()
         objective = values @ _row_energies(coefficients)
@@ -75,7 +75,7 @@ def design(radar, prior, criterion, target, seconds):
             return (_row_energies(vectors.conj().T @ waveform) / density).min()
     else:
         matrix = linear_matrix(radar, prior, criterion)
-        steps = linear_steps(matrix, start, radar.papr, 2.5 * np.linalg.eigvalsh(matrix)[-1])
+        steps = linear_steps(matrix, start, radar.papr, 2.5)
 
         def value(waveform):
             return np.vdot(waveform, matrix @ waveform).real
