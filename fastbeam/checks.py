@@ -112,6 +112,7 @@ def _finite_array(name: str, value: object, kinds: str, dtype: type, noun: str) 
         raise ValueError(f"{name} has rows of unequal length: {shown(value)}") from None
     if given.dtype.kind not in kinds:
         raise TypeError(f"{name} must hold {noun}, not {shown(value)}")
+    limits.require_at_most(f"the size of {name}", given.size, limits.ARRAY_ENTRIES, "split it up")
     array: NDArray[Any] = np.require(given, dtype, ("C", "A", "W", "E"))
     finite = np.isfinite(array)
     if not finite.all():
@@ -157,6 +158,7 @@ def angles(name: str, value: ArrayLike, degrees: bool) -> Reals:
 def snr_db(value: ArrayLike) -> Reals:
     """Signal-to-noise ratios in decibels, of any shape."""
     levels = reals("snr_db", value)
+    limits.require_at_most("the length of snr_db", levels.size, limits.SNRS, "use fewer SNRs")
     if levels.size and np.abs(levels).max() > limits.SNR_DB:
         worst = levels.flat[np.abs(levels).argmax()]
         raise ValueError(

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from fastbeam_kernels.jit import Complexes, Reals
 
-from .. import checks
+from .. import checks, limits
 from ..alerts import warn
 from ..model.radar import Radar, as_radar, echo_gain, require_angle_information
 from ..model.response import information_at
@@ -67,6 +67,8 @@ def crb(
     gain = echo_gain(as_radar(radar), snr_db)
     require_angle_information(radar)
     radians = checks.angles("angles", angles, degrees)
+    entries = gain.size * radians.size
+    limits.require_at_most("SNRs × angles", entries, limits.ARRAY_ENTRIES, "use fewer of either")
     information = information_at(radar, as_transmitted(radar, waveform), radians.reshape(-1))
     return _inverse(
         2 * np.multiply.outer(gain, information.reshape(radians.shape)),

@@ -89,7 +89,10 @@ class LinearArray:
 
     def steering(self, angles: ArrayLike, *, degrees: bool = False) -> Complexes:
         """a(θ)[m] = exp(+j 2π pₘ sin θ), with shape (elements, *angles.shape)."""
-        return self.steering_at_sines(np.sin(checks.angles("angles", angles, degrees)))
+        radians = checks.angles("angles", angles, degrees)
+        entries = len(self) * radians.size
+        limits.require_at_most("elements × angles", entries, limits.ARRAY_ENTRIES, "use fewer")
+        return self.steering_at_sines(np.sin(radians))
 
     def steering_at_sines(self, sines: Reals) -> Complexes:
         """`steering` for values of sin θ, unchecked."""

@@ -7,6 +7,7 @@ import numpy as np
 from fastbeam_kernels.jit import Complexes, Reals
 from fastbeam_kernels.quadrature import lag_sums
 
+from .. import limits
 from ..priors.base import Prior, as_prior
 from ..runtime.threads import blocks, serial_blas, thread_map
 from .arrays import LinearArray
@@ -35,6 +36,8 @@ class Moments:
 def prior_moments(radar: Radar, prior: Prior) -> Moments:
     """Ξ0 to Ξ3 and Λ, by Gauss–Legendre quadrature."""
     array = as_radar(radar).tx_array
+    remedy = "use pcrb or score, which need no dense matrices"
+    limits.require_at_most("tx for prior_moments", len(array), limits.MOMENT_ELEMENTS, remedy)
     angles, weights = as_prior(prior).quadrature(array.aperture)
     plain, cosine, squared = (
         outer_sum(array, np.sin(angles), weights * np.cos(angles) ** order) for order in range(3)
