@@ -13,8 +13,7 @@ import fastbeam as fb
 from tests.cases import CASES, case_prior, paper_radar
 
 from .peers import admm, manifold, sca
-from .peers.relaxation import relax
-from .peers.setting import fair_angles
+from .peers.relaxation import relax_quickly
 
 NAMES = ["1-3", "2-3", "3-2"]
 CRITERIA = ["pcrb", "integrated", "fair"]
@@ -55,8 +54,7 @@ class Task:
 
     def time_relaxation(self, solver, warm_up=True):
         def work():
-            angles = fair_angles(self.radar, self.prior) if self._criterion == "fair" else None
-            return relax(*self.problem, solver.upper(), angles)[0]
+            return relax_quickly(*self.problem, solver.upper())
 
         def quality(optimum):
             return f"{optimum / self.reference.bound:.5f} by its own account, and no waveform"

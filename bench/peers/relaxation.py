@@ -19,6 +19,13 @@ def ceiling(radar, prior, criterion, solver="CLARABEL", angles=None, accuracy=No
     return relax(radar, prior, criterion, solver, angles, accuracy)[0]
 
 
+def relax_quickly(radar, prior, criterion, solver) -> float:
+    """The optimum, solved no finer than a good design needs: the one to time."""
+    if criterion == "fair":
+        return ceiling(radar, prior, criterion, solver, fair_angles(radar, prior), 1e-3)
+    return ceiling(radar, prior, criterion, solver, accuracy=1e-4)
+
+
 def relax(radar, prior, criterion, solver="CLARABEL", angles=None, accuracy=None):
     """The optimum and its covariance R.
 
@@ -40,8 +47,8 @@ def relax(radar, prior, criterion, solver="CLARABEL", angles=None, accuracy=None
         objective, unit = _information(fb.prior_moments(radar, prior), covariance)
     else:
         matrix = linear_matrix(radar, prior, criterion)
-        unit = matrix[0, 0].real
-        objective = _real(_trace(matrix / unit, covariance)) / size
+        unit = matrix[0, 0].real / size
+        objective = _real(_trace(matrix / matrix[0, 0].real, covariance))
     problem = cp.Problem(cp.Maximize(objective), constraints)
     options = dict.fromkeys(_ACCURACY_OPTIONS[solver], accuracy) if accuracy else {}
     problem.solve(solver=solver, **options)
