@@ -186,6 +186,25 @@ def test_a_csv_export_that_a_spreadsheet_saved_again(tmp_path):
     assert np.array_equal(fb.read_waveform(tmp_path / "again.csv"), expected)
 
 
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("# format_version", "sep=,\nMast 2\n\n# format_version"),
+        ("imag\n", "imag,note\n"),
+        (",-", ",−"),
+        (",", "\t"),
+    ],
+)
+def test_a_csv_export_that_a_person_edited(tmp_path, old, new):
+    text = (VERSION_1 / "uniform.csv").read_text().replace(old, new)
+    (tmp_path / "edited.csv").write_text(text, "utf-8")
+    expected = fb.read_waveform(VERSION_1 / "uniform.npz")
+    assert np.array_equal(fb.read_waveform(tmp_path / "edited.csv"), expected)
+    (tmp_path / "edited.csv").write_text(text.replace("0.2076", "ca. 0.2076", 1), "utf-8")
+    with pytest.raises(ValueError, match=f"row {28 + new.count('sep=') * 3}: .* lacks a number"):
+        fb.read_waveform(tmp_path / "edited.csv")
+
+
 def test_newer_exports_and_other_endings_are_refused(tmp_path, design):
     text = (VERSION_1 / "uniform.csv").read_text()
     (tmp_path / "new.csv").write_text(text.replace("format_version,1", "format_version,2"))

@@ -11,7 +11,7 @@ import numpy as np
 
 from fastbeam_kernels.jit import Complexes
 
-from .. import limits
+from .. import checks, limits
 from ..designs import Design
 from ..version import __version__
 from .atomic import atomic_write
@@ -20,7 +20,8 @@ from .design_file import require_known_version
 from .numpy_files import damage_reported
 from .paths import PathLike, as_path
 from .table_cells import is_rule
-from .table_rows import DELIMITERS, lines_of, rows_of
+from .table_layout import is_comment
+from .table_rows import DELIMITERS, RowError, lines_of, rows_of
 from .text import read_text
 
 FORMAT_VERSION = 1
@@ -33,6 +34,7 @@ CONVENTION = (
 
 _NEEDED_SETTINGS = ("format_version", "tx", "samples")
 _COLUMNS = ("element", "sample", "real", "imag")
+_HEADER = re.compile("^" + "".join(rf"(?=.*\b{name}\b)" for name in _COLUMNS) + ".*", re.I | re.M)
 # SciPy would put the date here, and the same design would not give the same bytes.
 _MAT_TITLE = b"MATLAB 5.0 MAT-file, written by fastbeam".ljust(116)
 _EXACT_IN_DOUBLE = 2**53
@@ -61,9 +63,12 @@ def read_csv_waveform(path: Path) -> Complexes:
     limits.require_at_most(
         f"tx × samples in {path}", tx * samples, limits.WAVEFORM_ENTRIES, "export it again"
     )
+    if not text.endswith("\n"):
+        raise ValueError(
+            f"{path} is truncated, or its last row has lost its line end; "
+            "export it again, or add the line end if the row is whole"
+        )
     with damage_reported(path):
-        if not text.endswith("\n"):
-            raise EOFError("its last row has no line end, so may be cut short")
         numbers = itertools.islice(_numbers_in(text), len(_COLUMNS) * (tx * samples + 1))
         table = np.fromiter(numbers, np.float64).reshape(-1, len(_COLUMNS))
         if not np.array_equal(table[:, :2], np.indices((tx, samples)).reshape(2, -1).T + 1):
@@ -83,16 +88,20 @@ def _whole_setting(path: Path, text: str, name: str) -> int:
 
 def _numbers_in(text: str) -> Iterator[float]:
     """The numbers under the header, row by row, in the order of `_COLUMNS`."""
-    lines = (line for line in lines_of(text) if not line.lstrip('" ').startswith("#"))
-    filled = (line for line in lines if not is_rule(line.replace(",", "").replace(";", "")))
-    header = next(filled, "").lower()
-    names = re.findall(r"\w+", header)
-    if sorted(names) != sorted(_COLUMNS):
+    header = _HEADER.search(text)
+    if header is None:
         raise ValueError(f"it lacks the header {','.join(_COLUMNS)}")
-    places = [names.index(name) for name in _COLUMNS]
-    for _, cells in rows_of(filled, next(each for each in DELIMITERS if each in header)):
-        for place in places:
-            yield float(cells[place].replace(",", "."))
+    delimiter = next((each for each in DELIMITERS if each in header[0].strip()), ",")
+    rows = rows_of(lines_of(text), delimiter)
+    _, headings = next(row for row in rows if row[0] > text.count("\n", 0, header.start()))
+    places = [[each.strip().lower() for each in headings].index(name) for name in _COLUMNS]
+    for number, cells in rows:
+        if is_rule("".join(cells)) or is_comment(cells):
+            continue
+        try:
+            yield from (float(cells[place].replace(",", ".").replace("−", "-")) for place in places)
+        except (ValueError, IndexError):
+            raise RowError(number, f"{checks.shown(cells)} lacks a number") from None
 
 
 def _settings(design: Design) -> dict[str, Any]:

@@ -36,6 +36,7 @@ _PRIOR_KINDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "observations": ((), ("column",)),
 }
 _SYNTAX_HINTS = (
+    (r"^\s*```", "remove the lines of backticks around the file"),
     (r"[“”‘’„]", 'use straight quotes, "like these"'),
     (r"[−–]", "type a minus sign as -"),
     (r"[^\S \t]", "it has an unusual space; retype the spaces"),
@@ -51,7 +52,7 @@ _SYNTAX_HINTS = (
 def load_study(path: PathLike) -> Study:
     """Read and check a study file. Paths in it are relative to its own folder."""
     path = as_path(path)
-    text = read_text(path, "study file", most_bytes=_MOST_BYTES)
+    text = read_text(path, "study file", most_bytes=_MOST_BYTES, letters_matter=True)
     with blamed_on(str(path)):
         tables = sections(_parsed(text))
         radars = _radars(tables["radar"])

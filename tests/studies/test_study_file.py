@@ -49,9 +49,17 @@ def test_a_file_gives_the_study_that_python_builds(edited):
     assert pickle.loads(pickle.dumps(built)) == built
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
 def test_encodings_and_line_ends_change_nothing(edited, encoding):
     assert load_study(edited("\n", "\r\n", encoding)) == load_study(edited())
+
+
+def test_a_code_page_is_not_guessed_in_silence(edited):
+    with pytest.warns(fb.FastbeamWarning, match="Windows-1252, which makes line 7 .*Küste"):
+        assert load_study(edited(encoding="cp1252")) == load_study(edited())
+    with pytest.warns(fb.FastbeamWarning, match="save it in UTF-8"):
+        load_study(edited("Küste", "Берег", "cp1251"))
+    assert "coast" in load_study(edited('"Küste"', '"coast"  # Küste, 5°', "cp1252")).priors
 
 
 def test_the_examples_are_the_papers_cases():
@@ -118,6 +126,8 @@ def test_solvers_and_settings_go_to_the_criteria_that_take_them():
         ("[-10, 0]", "[0, 0]", "0.0 twice"),
         ("[-10, 0]", "-10:5:20", "list every value"),
         ("[-10, 0]", "[" * 5000, "nested too deeply"),
+        ("[radar]", "```toml\n[radar]", "backticks"),
+        ("25\n", "25\0\n", "line 3 has a zero byte"),
         ("1.2", "1,2", "decimal point"),
         ("1.2", "0.5", "[radar]: papr must be 1 or more"),
         ("1.2", "9" * 400, "too large"),
