@@ -5,7 +5,6 @@ import errno
 import io
 import os
 import struct
-import subprocess
 import sys
 import zipfile
 
@@ -22,6 +21,7 @@ from fastbeam.files.csv_output import write_csv
 from fastbeam.files.text import read_text
 
 from .cases import DATA
+from .processes import run_python
 from .test_signal_files import save_mat_7_3
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions and links")
@@ -139,9 +139,6 @@ def test_huge_files_are_refused_under_a_2_gb_cap(tmp_path):
     with h5py.File(tmp_path / "echoes_v73.mat", "r+") as store:
         store.create_dataset("Y", (10**8, 6, 4), "f8", chunks=(10, 6, 4))
 
-    command = [sys.executable, "-c", UNDER_A_MEMORY_CAP, tmp_path]
-    settings = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
-    done = subprocess.run(command, capture_output=True, text=True, env=settings)
-    assert done.returncode == 0, done.stderr
+    done = run_python(UNDER_A_MEMORY_CAP, arguments=[tmp_path], OPENBLAS_NUM_THREADS=1)
     for path, message in zip(sorted(tmp_path.iterdir()), done.stdout.splitlines(), strict=True):
         assert path.name in message and "past fastbeam's limit" in message
