@@ -2,21 +2,15 @@
 
 import argparse
 import gc
-import importlib
-import importlib.util
 import re
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from ..runtime.extras import MissingExtraError
 from ..version import __version__
-from . import console, interrupts
+from . import console, design, estimate, interrupts, paper, run
 
-_COMMANDS = [
-    importlib.import_module(f".{name}", __name__)
-    for name in ("design", "estimate", "run", "paper")
-    if importlib.util.find_spec(f".{name}", __name__)
-]
+_COMMANDS = (design, estimate, run, paper)
 
 _BAD_INPUT = 2
 _INTERRUPTED = 130

@@ -1,0 +1,1 @@
+"""The simulations of the paper that fastbeam builds on, made from the public interface alone."""

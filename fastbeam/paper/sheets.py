@@ -1,0 +1,65 @@
+"""A figure of several panels with one legend, and the table of its data."""
+
+import math
+from collections.abc import Sequence
+from string import ascii_lowercase
+from typing import Any, NamedTuple
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+Row = dict[str, Any]
+
+_WIDTH = 8.6
+_PANEL_HEIGHT = 2.9
+_LEGEND_HEIGHT = 0.5
+_LEGEND_CHARACTERS = 125
+_HANDLE_CHARACTERS = 9
+
+
+class Sheet(NamedTuple):
+    """A picture and the numbers in it."""
+
+    figure: Figure
+    rows: list[Row]
+
+
+def panels(titles: Sequence[str], columns: int = 2, **sharing: Any) -> tuple[Figure, list[Axes]]:
+    """A figure with a lettered panel for each title."""
+    rows = math.ceil(len(titles) / columns)
+    height = _PANEL_HEIGHT * rows + _LEGEND_HEIGHT + 0.5 * (rows == 1)
+    figure = Figure(figsize=(_WIDTH, height), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+    for letter, title, ax in zip(ascii_lowercase, titles, axes, strict=False):
+        ax.set_title(f"({letter}) {title}" if len(titles) > 1 else title, fontsize="medium")
+    return figure, axes
+
+
+def share_legend(figure: Figure) -> None:
+    """Replace the panels' legends by one under them all, where it hides nothing."""
+    entries: dict[str, Any] = {}
+    for ax in figure.axes:
+        if (legend := ax.get_legend()) is not None:
+            for text, handle in zip(legend.texts, legend.legend_handles, strict=True):
+                entries.setdefault(text.get_text(), handle)
+            legend.remove()
+    if entries:
+        figure.legend(
+            list(entries.values()),
+            list(entries),
+            loc="outside lower center",
+            ncols=_legend_columns(list(entries)),
+            fontsize="small",
+            handlelength=3.2,
+            frameon=False,
+        )
+
+
+def _legend_columns(labels: list[str]) -> int:
+    """As many as fit. Matplotlib fills one column after another."""
+    for depth in range(1, len(labels)):
+        columns = [labels[start : start + depth] for start in range(0, len(labels), depth)]
+        width = sum(max(map(len, column)) + _HANDLE_CHARACTERS for column in columns)
+        if width <= _LEGEND_CHARACTERS:
+            return len(columns)
+    return 1
