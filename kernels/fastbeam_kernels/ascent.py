@@ -72,19 +72,24 @@ def advance(state: Reals, control: Reals, mode: int) -> None:
     last_x, last_g = state[LAST_COLUMNS], state[LAST_GRADIENT]
     halves = 2 * len(x)
     pool = mode != RIVALS
-    radial, moved, turned, crossed = splat(0.0), splat(0.0), splat(0.0), splat(0.0)
+    radial, last_radial = splat(0.0), splat(0.0)
     for half in range(halves):
         at = LANES * half
-        here, slope = load(x, at), load(g, at)
-        move, turn = here - load(last_x, at), slope - load(last_g, at)
-        radial += here * slope
+        radial += load(x, at) * load(g, at)
+        last_radial += load(last_x, at) * load(last_g, at)
+    radial = greater(pooled(radial, pool), TINY)
+    # A gradient that only grows has not turned: the columns' energy is fixed.
+    rescale = radial / greater(pooled(last_radial, pool), 1e-3 * radial)
+    moved, bent = splat(0.0), splat(0.0)
+    for half in range(halves):
+        at = LANES * half
+        move = load(x, at) - load(last_x, at)
+        bend = load(g, at) - rescale * load(last_g, at) - radial * move
         moved += move * move
-        turned += turn * turn
-        crossed += move * turn
-    radial, moved = greater(pooled(radial, pool), TINY), pooled(moved, pool)
-    bent = pooled(turned, pool) - 2.0 * radial * pooled(crossed, pool) + radial * radial * moved
+        bent += bend * bend
+    moved, bent = pooled(moved, pool), pooled(bent, pool)
     # Under this length a move is rounding error, and tells nothing of the curvature.
-    secant = where_less(moved, 1e-20, 0.0, root(greater(bent, 0.0) / (moved + TINY)))
+    secant = where_less(moved, 1e-16, 0.0, root(bent / (moved + TINY)))
     secant = where_less(secant, radial, 0.0, _CURVATURE_MARGIN * secant)
     curvature = greater(
         greater(_CURVATURE_DECAY * load(control, LANES * CURVATURE), secant), radial

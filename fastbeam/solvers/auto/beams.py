@@ -143,6 +143,7 @@ class _Search:
         per_call = columns.steps_per_call(self.form.work_per_product)
         parts: list[Reals] = []
         done, settled = 0, False
+        checked_at, checked_value = 0, -math.inf
         while done < most and not settled:
             part = np.empty((min(per_call, max(done, _FIRST_CALL), most - done), 2))
             steps, settled = ascend_form(
@@ -157,6 +158,11 @@ class _Search:
             parts.append(part[:steps])
             done += steps
             self.options.report(self.steps + done, self.max_iter)
+            if not settled and done >= max(2 * checked_at, _FIRST_CALL):
+                # On a sharp ridge the residual never falls, though the value has long stopped rising.
+                value = part[steps - 1, 0]
+                settled = abs(value - checked_value) < tolerance * abs(value)
+                checked_at, checked_value = done, value
         return np.concatenate(parts), settled
 
     def leader(self) -> int:

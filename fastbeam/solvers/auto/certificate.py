@@ -16,6 +16,8 @@ from fastbeam_kernels.jit import Reals
 from fastbeam_kernels.lanes import LANES, ROW
 from fastbeam_kernels.toeplitz import exceeds_toeplitz
 
+from ...model.arrays import LinearArray
+from ...priors.base import Prior
 from ...runtime.threads import blocks, thread_map
 from .columns import Climber, aligned_zeros, steps_per_call
 from .forms import Form
@@ -69,6 +71,19 @@ class Certificate:
         if self._form.lags is not None and self._price_sum == 0:
             return exceeds_toeplitz(ceiling, self._form.lags)
         return is_positive_definite(self._form, ceiling + self._prices)
+
+
+def spread_bound(array: LinearArray, prior: Prior) -> float:
+    """A bound on min B/f at unit energy that takes no search; infinite where it does not apply.
+
+    At spacing d, B integrates to 1/d over a period of sin θ. If the prior lies inside one period,
+    B ≥ t·f gives t·E[cos θ] ≤ 1/d. That is tight once the beam is far narrower than the prior.
+    """
+    first, last = prior.pieces[0, 0], prior.pieces[-1, 1]
+    if array.spacing is None or array.spacing * (math.sin(last) - math.sin(first)) > 1:
+        return math.inf
+    angles, weights = prior.quadrature(0.0)
+    return (1 + _MODEL_MARGIN) / (array.spacing * float(weights @ np.cos(angles)))
 
 
 def _estimate_largest(form: Form, prices: Reals, start: Reals) -> float:

@@ -17,6 +17,7 @@ from ...model.least_ratio import least_ratio
 from ..grids import fair_grid
 from ..interface import Options, Problem, Solution
 from . import columns
+from .certificate import spread_bound
 from .fair_climb import FairClimb
 from .fair_grid import FairGrid
 
@@ -27,7 +28,6 @@ _RETRY_GAP = 0.012
 _MOST_TURNS = 12
 _REPAIRS = 4
 _SINGLE_BEAM_SHARE = 0.95
-_FAINTEST = 1e-13
 
 
 def solve_fair(problem: Problem, options: Options) -> Solution:
@@ -71,7 +71,7 @@ class _Search:
     def grid(self, floor: float) -> FairGrid:
         array, fineness = self.radar.tx_array, self.points_per_lobe
         angles, density = fair_grid(
-            self.prior, array.aperture, fineness, self.options.grid, _FAINTEST, 1.2 * fineness
+            self.prior, array.aperture, fineness, self.options.grid, 0.0, 1.2 * fineness
         )
         return FairGrid(array, np.sin(angles), density, floor)
 
@@ -80,8 +80,11 @@ class _Search:
         start = self.stir if self.given is None else self.given + 0.03 * self.stir
         relaxed = FairClimb(self.radar, grid, RELAXED, start)
         best, idle = None, 0
+        spread = spread_bound(self.radar.tx_array, self.prior)
         while True:
             self.stage(relaxed, self.max_iter - relaxed.steps)
+            if relaxed.value > spread * (1 - _CLOSED * self.tolerance):
+                return relaxed, spread
             spent = relaxed.steps >= self.max_iter
             if not spent and relaxed.value < relaxed.mean * (1 - 2 * _CLOSED * self.tolerance):
                 continue
@@ -93,7 +96,9 @@ class _Search:
             level = (relaxed.value + relaxed.mean) / 2
             patience = 2 if level > best.promise * (1 - _RETRY_GAP / 2) else 8
             if spent or idle >= patience or level > best.promise * (1 - 1.5 * self.tolerance):
-                return relaxed, best.prove(self.tolerance)
+                return relaxed, min(best.prove(self.tolerance), spread)
+            if idle:
+                relaxed.shake(0.03 * self.stir)
 
     def starts(self, relaxed: FairClimb) -> Iterator[tuple[Reals, float]]:
         """Columns to climb from, each with the gap under which no other need be tried."""

@@ -30,6 +30,7 @@ class FairClimb:
     def __init__(self, radar: Radar, grid: FairGrid, mode: int, start: Reals) -> None:
         self.grid = grid
         self.steps = 0
+        self._fresh = True
         self.best = np.empty_like(start)
         self._climber = Climber(radar, mode, start)
         self._climber.control[CURVATURE] = _FIRST_PENALTY
@@ -65,13 +66,19 @@ class FairClimb:
                 climber.state,
                 climber.control,
                 climber.mode,
-                self.steps == 0,
+                self._fresh,
                 growth,
                 self.best,
                 history[span],
             )
             self.steps += span.stop - span.start
+            self._fresh = False
         return history
+
+    def shake(self, noise: Reals) -> None:
+        """Revive the directions that have died out, so that the multipliers must answer for them."""
+        self._climber.columns += noise
+        self._fresh = True
 
     def certificate(self, stir: Reals) -> Certificate:
         """For T = Σ λ a aᴴ, with λ ≥ 0 from the multipliers and Σ λ f = 1."""

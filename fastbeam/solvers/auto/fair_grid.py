@@ -28,9 +28,7 @@ class FairGrid:
         """
         self.array, self.sines, self.density = array, sines, density
         self.rows = np.zeros((4, len(sines)))
-        # Each beamwidth weighs the same, however many points it has; the curvature is then near ρ.
-        crowding = nearby_sums(sines, np.ones(len(sines)), 1 / (array.aperture + 0.5))
-        self.rows[WEIGHT] = 1 / (len(array) * crowding)
+        self.rows[WEIGHT] = _point_weights(sines, density, 1 / (array.aperture + 0.5)) / len(array)
         self.rows[DENSITY] = density
         mean = np.sum(self.rows[WEIGHT] * density) / np.sum(self.rows[WEIGHT])
         raised = density + floor * mean
@@ -61,3 +59,13 @@ class FairGrid:
         samples, fields = np.zeros(period + TAPS), aligned_zeros(cosets, size, ROW)
         work = 2.0 * period * (size.bit_length() + 2) + 16 * points
         return (taps, firsts, turns, order, samples, fields), work
+
+
+def _point_weights(sines: Reals, density: Reals, beam: float) -> Reals:
+    """Each beamwidth weighs the same, however many points it has; the curvature is then near ρ.
+
+    Inside a beamwidth the weight goes to where the density stands out, since B is met there first.
+    """
+    local_mean = nearby_sums(sines, density, beam) / nearby_sums(sines, np.ones(len(sines)), beam)
+    shares = 0.1 + (density / np.maximum(local_mean, 1e-6 * density.max())) ** 2
+    return shares / np.maximum(nearby_sums(sines, shares, beam), shares)
