@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 
 from fastbeam.runtime.threads import serial_blas
-from fastbeam.solvers.admm_steps import FairIterate, LinearIterate, Spectrum
+from fastbeam.solvers.admm_basis import Spectrum
+from fastbeam.solvers.admm_steps import FairIterate, LinearIterate
 from fastbeam.solvers.interface import Problem
 from fastbeam.solvers.paper_setup import FairConstraints
 from tests.cases import case_prior, paper_radar
 
 from .peers import admm
-from .peers.setting import linear_matrix, random_start
+from .peers.setting import linear_matrix, random_start, steering
 
 # Elements, samples, threads and the iterations in one timed call.
 SIZES = [(8, 25, 1, 200), (256, 64, 1, 20), (256, 64, 2, 20)]
@@ -23,20 +24,18 @@ STIFFNESS = 60.0
 def _linear(radar, prior):
     """fastbeam's iteration and NumPy's, from one start and with the same penalties."""
     matrix, start = linear_matrix(radar, prior, "pcrb"), random_start(radar)
-    spectrum = Spectrum(matrix)
-    penalty = 2.5 * spectrum.values[0]
     return (
-        LinearIterate(start, radar.papr, spectrum, penalty),
+        LinearIterate(start, radar.papr, Spectrum(radar.tx_array, matrix), 2.5),
         admm.linear_steps(matrix, start, radar.papr, 2.5),
     )
 
 
 def _fair(radar, prior):
     constraints, start = FairConstraints(Problem(radar, prior), None), random_start(radar)
-    vectors, density = constraints.steering, constraints.density
+    angles, density = constraints.angles, constraints.density
     return (
-        FairIterate(start, radar.papr, vectors, density, STIFFNESS),
-        admm.fair_steps(vectors, density, start, radar.papr, STIFFNESS),
+        FairIterate(start, radar, angles, density, STIFFNESS),
+        admm.fair_steps(steering(radar, angles), density, start, radar.papr, STIFFNESS),
     )
 
 

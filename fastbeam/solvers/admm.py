@@ -12,9 +12,10 @@ from ..model.radar import Radar
 from ..model.waveforms import nearest_feasible
 from ..runtime.progress import Report
 from ..runtime.threads import blocks
-from .admm_steps import FairIterate, Iterate, LinearIterate, Spectrum
+from .admm_basis import Spectrum
+from .admm_steps import FairIterate, Iterate, LinearIterate
 from .interface import Options, Problem, Solution, Weighting
-from .paper_setup import FairConstraints, full_start, linear_terms, random_phases, strongest_beam
+from .paper_setup import FairConstraints, full_start, random_phases, strongest_beam
 from .pulse_code import p4_code
 
 _MOST_ELEMENTS = 1024
@@ -22,7 +23,7 @@ _MOST_DENSE_ENTRIES = 1 << 24
 _REMEDY = 'use solver="auto", which needs no dense matrices'
 
 _MAX_ITER = 30_000
-_LINEAR_TOL = 1e-6
+_LINEAR_TOL = 1e-5
 _FAIR_TOL = 3e-5
 # ρ1 over Ξ's largest eigenvalue, and ρ3 times Σf.
 _LINEAR_STIFFNESS = 2.5
@@ -31,7 +32,7 @@ _STIFFENING = 2.0
 _RANDOM_STARTS = 31
 _ROUND = 200
 _IDLE_ROUNDS = 10
-_PRODUCTS_PER_CALL = 1 << 28
+_PRODUCTS_PER_CALL = 1 << 30
 
 
 def solve_linear(problem: Problem, options: Options, weighting: Weighting) -> Solution:
@@ -42,9 +43,9 @@ def solve_linear(problem: Problem, options: Options, weighting: Weighting) -> So
     """
     radar = problem.radar
     _require_elements(radar)
-    sines, weights = linear_terms(problem, options, weighting)
+    sines, weights = weighting(problem)
     matrix = outer_sum(radar.tx_array, sines, weights)
-    spectrum = Spectrum(matrix)
+    spectrum = Spectrum(radar.tx_array, matrix)
     if options.start is None:
         rng = np.random.default_rng(options.seed)
         starts = [random_phases(rng, radar.tx, 1) for _ in range(_RANDOM_STARTS)]
@@ -56,12 +57,12 @@ def solve_linear(problem: Problem, options: Options, weighting: Weighting) -> So
         waveform = _feasible(run.iterate.waveform, radar)
         return float(np.vdot(waveform, matrix @ waveform).real)
 
-    penalty = _LINEAR_STIFFNESS * float(spectrum.values[0])
     runs = [
-        _Run(LinearIterate(start, radar.papr, spectrum, penalty), options, _LINEAR_TOL)
+        _Run(LinearIterate(start, radar.papr, spectrum, _LINEAR_STIFFNESS), options, _LINEAR_TOL)
         for start in starts
     ]
-    for run in runs:
+    for done, run in enumerate(runs):
+        options.report(done * min(_ROUND, run.left) // len(runs), run.left)
         run.round()
     best = max(runs, key=value)
     while not best.settled and best.left:
@@ -84,9 +85,7 @@ def solve_fair(problem: Problem, options: Options) -> Solution:
         _REMEDY,
     )
     start = full_start(radar, options)
-    iterate = FairIterate(
-        start, radar.papr, constraints.steering, constraints.density, _FAIR_STIFFNESS
-    )
+    iterate = FairIterate(start, radar, constraints.angles, constraints.density, _FAIR_STIFFNESS)
     run = _Run(iterate, options, _FAIR_TOL)
     best, best_value, converged = start, -math.inf, False
     idle_rounds = 0
@@ -102,7 +101,7 @@ def solve_fair(problem: Problem, options: Options) -> Solution:
             iterate.stiffen(_STIFFENING)
             idle_rounds = 0
         if added:
-            iterate.impose(constraints.steering, constraints.density)
+            iterate.impose(constraints.angles, constraints.density)
         converged = run.settled and not added
     return run.solution(best, converged, radar.power / constraints.peak_density, options.report)
 

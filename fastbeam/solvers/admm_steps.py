@@ -7,39 +7,27 @@ import numpy as np
 
 from fastbeam_kernels.admm import fair_iterations, linear_iterations, waveform_step
 from fastbeam_kernels.angle_lift import common_level, field_norms, lift_fields
+from fastbeam_kernels.eigenbasis import to_basis
 from fastbeam_kernels.jit import Complexes, Reals
 
+from ..model.radar import Radar
 from ..runtime.threads import blocks, thread_map
+from .admm_basis import Spectrum, stacked
 
-# Eigenvalues under this share of the largest are rounding error.
-_RANK_TOLERANCE = 1e-14
 _PEAK_PENALTY_SHARE = 0.1
-_PRODUCTS_PER_THREAD = 1 << 21
-
-
-class Spectrum:
-    """The eigenvalues that count of a positive semidefinite matrix, falling, and their vectors.
-
-    Sums of steering vectors over part of the angles have far from full rank, and an iteration's
-    cost falls in proportion. One null vector is kept, to stand for the others.
-    """
-
-    def __init__(self, matrix: Complexes) -> None:
-        values, vectors = np.linalg.eigh(matrix)
-        values[values < _RANK_TOLERANCE * values[-1]] = 0.0
-        kept = np.count_nonzero(values) + 1
-        self.values: Reals = values[::-1][:kept].copy()
-        self.vectors: Complexes = vectors[:, ::-1][:, :kept].copy()
+_PRODUCTS_PER_THREAD = 1 << 22
+# The passes over an entry of X or of the fields cost about as much as this many products.
+_PRODUCTS_PER_ENTRY = 64
 
 
 class Iterate(ABC):
     """X and its dual D, which every criterion has."""
 
     products: int
-    """The complex products in one iteration, roughly."""
+    """The real products in one iteration, roughly."""
 
     def __init__(self, start: Complexes, papr: float) -> None:
-        self._waveform = _stacked(start)
+        self._waveform = stacked(start)
         self._dual = np.zeros_like(self._waveform)
         self._peak_power = papr / start.size
 
@@ -57,19 +45,19 @@ class Iterate(ABC):
     def stiffen(self, factor: float) -> None:
         """Multiply the penalties, and keep the multipliers that they scale."""
 
-    def _use_basis(self, vectors: Complexes) -> None:
-        self._basis = np.hstack([_stacked(vectors), _stacked(1j * vectors)])
-        self.products = self._waveform.size * (vectors.shape[1] + 8)
+    def _use_basis(self, basis: Reals) -> None:
+        self._basis = basis
+        self.products = self._waveform.size * (2 * basis.shape[1] + _PRODUCTS_PER_ENTRY)
 
 
 class LinearIterate(Iterate):
-    """ADMM for the largest tr(XᴴΞX), with the penalty ρ1."""
+    """ADMM for the largest tr(XᴴΞX), with the penalty ρ1 = `stiffness` · λmax(Ξ)."""
 
-    def __init__(self, start: Complexes, papr: float, spectrum: Spectrum, penalty: float) -> None:
+    def __init__(self, start: Complexes, papr: float, spectrum: Spectrum, stiffness: float) -> None:
         super().__init__(start, papr)
-        self._use_basis(spectrum.vectors)
-        self._penalty = penalty
-        self._curvatures = (-2 / penalty) * spectrum.values
+        self._use_basis(spectrum.basis)
+        self._penalty = stiffness * float(spectrum.values[-1])
+        self._curvatures = (-2 / self._penalty) * spectrum.values
 
     def advance(self, iterations: int) -> Reals:
         history = np.empty((iterations, 2))
@@ -86,38 +74,37 @@ class LinearIterate(Iterate):
 
 
 class FairIterate(Iterate):
-    """ADMM for the largest min ‖aₚᴴX‖²/fₚ, with `steering` A (tx, angles) and `density` f.
+    """ADMM for the largest min ‖aₚᴴX‖²/fₚ, with f the `density` at the `angles`.
 
     The penalties are ρ3 = `stiffness`/Σf and ρ2 = ρ3 ‖A‖₂²/10.
     """
 
     def __init__(
-        self, start: Complexes, papr: float, steering: Complexes, density: Reals, stiffness: float
+        self, start: Complexes, radar: Radar, angles: Reals, density: Reals, stiffness: float
     ) -> None:
-        super().__init__(start, papr)
+        super().__init__(start, radar.papr)
+        self._array = radar.tx_array
         self._angle_penalty = stiffness / float(density.sum())
         self._angles = AngleLift(density[:0], start.shape[1])
         self._pull_weight = 0.0
-        self.impose(steering, density)
+        self.impose(angles, density)
 
-    def impose(self, steering: Complexes, density: Reals) -> None:
+    def impose(self, angles: Reals, density: Reals) -> None:
         """Work on these angles, which begin with the present ones."""
-        spectrum = Spectrum(steering @ steering.conj().T)
-        values, vectors = spectrum.values[::-1], spectrum.vectors[:, ::-1]
-        self._use_basis(vectors)
-        self._pull_weight = self._pull_weight or 1 / (_PEAK_PENALTY_SHARE * float(values[-1]))
-        self._curvatures = self._pull_weight * values
-        rows = steering.conj().T @ vectors
-        parts = np.hstack([rows.real, -rows.imag, rows.imag, rows.real])
-        self._steering = parts.reshape(2 * len(density), -1)
-        samples, duals = self._waveform.shape[1], self._angles.duals
-        self._angles = AngleLift(density, samples)
+        steering = self._array.steering_at_sines(np.sin(angles))
+        spectrum = Spectrum(self._array, steering @ steering.conj().T)
+        self._use_basis(spectrum.basis)
+        largest = float(spectrum.values[-1])
+        self._pull_weight = self._pull_weight or 1 / (_PEAK_PENALTY_SHARE * largest)
+        self._curvatures = self._pull_weight * spectrum.values
+        self._steering = spectrum.field_rows(steering)
+        duals = self._angles.duals
+        self._angles = AngleLift(density, self._waveform.shape[1])
         self._angles.duals[: len(duals)] = duals
         self._reset_pull()
-        self.products += 2 * rows.size * samples
-        # An even number of spans, by the size alone, so that the bits do not depend on the threads.
-        shares = 2 * (rows.size * samples // (2 * _PRODUCTS_PER_THREAD)) or 1
-        self._spans = blocks(len(density), -(-len(density) // shares))
+        products = self._angles.fields.size * (self._steering.shape[1] + _PRODUCTS_PER_ENTRY // 2)
+        self.products += 2 * products
+        self._spans = even_spans(len(angles), products // _PRODUCTS_PER_THREAD)
 
     def advance(self, iterations: int) -> Reals:
         history = np.empty((iterations, 2))
@@ -149,8 +136,11 @@ class FairIterate(Iterate):
 
     def _reset_pull(self) -> None:
         """GᴴA(g + β), with g = AᴴX."""
-        fields = self._steering @ (self._basis.T @ self._waveform)
-        self._pull = self._steering.T @ (fields + self._angles.duals.reshape(fields.shape))
+        coefficients = np.empty((len(self._curvatures), 2 * self._waveform.shape[1]))
+        to_basis(self._basis, self._waveform, coefficients)
+        fields = self._steering @ coefficients.reshape(self._steering.shape[1], -1)
+        pull = self._steering.T @ (fields + self._angles.duals.reshape(fields.shape))
+        self._pull = pull.reshape(coefficients.shape)
 
     def _threaded_iteration(self) -> tuple[float, float]:
         coefficients = np.empty_like(self._pull)
@@ -164,24 +154,27 @@ class FairIterate(Iterate):
             self._pull_weight,
             self._peak_power,
         )
-        angles = self._angles
+        angles, inner = self._angles, self._steering.shape[1]
+        steering = self._steering.reshape(len(angles.roots), -1)
+        coefficients = coefficients.reshape(inner, -1)
 
-        def rows(span: slice) -> slice:
-            return slice(2 * span.start, 2 * span.stop)
-
-        stacked = angles.fields.reshape(len(self._steering), -1)
+        def operands(span: slice) -> tuple[Reals, Reals]:
+            rows = steering[span].reshape(-1, inner)
+            return rows, angles.fields[span].reshape(len(rows), -1)
 
         def measure(span: slice) -> float:
-            np.dot(self._steering[rows(span)], coefficients, stacked[rows(span)])
+            rows, fields = operands(span)
+            np.dot(rows, coefficients, fields)
             return angles.measure(span)
 
         def lift(span: slice) -> tuple[float, Reals]:
-            return angles.lift(span, level), self._steering[rows(span)].T @ stacked[rows(span)]
+            rows, fields = operands(span)
+            return angles.lift(span, level), np.dot(rows.T, fields)
 
         objective = min(thread_map(measure, self._spans))
         level = angles.level(self._angle_penalty)
         mismatches, pulls = zip(*thread_map(lift, self._spans), strict=True)
-        self._pull = np.sum(pulls, axis=0)
+        self._pull = sum(pulls[1:], pulls[0]).reshape(self._pull.shape)
         return objective, math.sqrt(mismatch + self._pull_weight * sum(mismatches) + change)
 
 
@@ -209,5 +202,6 @@ class AngleLift:
         )
 
 
-def _stacked(matrix: Complexes) -> Reals:
-    return np.ascontiguousarray(np.vstack([matrix.real, matrix.imag]))
+def even_spans(total: int, most: int) -> list[slice]:
+    """`range(total)` whole, or in an even number of spans, up to `most`, for threads to share."""
+    return blocks(total, -(-total // (most // 2 * 2 or 1)))

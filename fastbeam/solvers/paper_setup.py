@@ -10,7 +10,7 @@ from ..model.arrays import LinearArray
 from ..model.radar import Radar
 from ..model.response import power_at
 from .grids import fair_grid, piece_grid
-from .interface import Options, Problem, Weighting
+from .interface import Options, Problem
 
 _POINTS_PER_BEAM = 12
 _CHECKS_PER_BEAM = 128
@@ -52,22 +52,11 @@ def strongest_beam(
     return best * np.exp(1j * _JITTER * rng.standard_normal(best.shape)) / math.sqrt(len(array))
 
 
-def linear_terms(problem: Problem, options: Options, weighting: Weighting) -> tuple[Reals, Reals]:
-    """A linear criterion's sines and weights, each moved to the nearest point of any `grid`."""
-    sines, weights = weighting(problem)
-    if options.grid is None:
-        return sines, weights
-    step = np.pi / (options.grid - 1)
-    return np.sin(
-        np.rint(np.arcsin(sines) / step + (options.grid - 1) / 2) * step - np.pi / 2
-    ), weights
-
-
 class FairConstraints:
     """The angles at which B ≥ η f is imposed, with f scaled to a peak of 1.
 
     With `points` they are the paper's fixed grid. Otherwise they start as a few to a beamwidth,
-    and `review` adds those at which a waveform dips between them.
+    and `review` adds those at which a waveform dips between them, at the end of `angles`.
     """
 
     def __init__(self, problem: Problem, points: int | None) -> None:
@@ -88,11 +77,6 @@ class FairConstraints:
             imposed = np.isin(self._checked, self._prior.support)
             imposed[densest_first[np.unique(cells[densest_first], return_index=True)[1]]] = True
             self.angles = self._checked[imposed & (density > self._tail * self.peak_density)]
-
-    @property
-    def steering(self) -> Complexes:
-        """The steering vectors, (tx, angles). Added angles come last."""
-        return self._array.steering_at_sines(np.sin(self.angles))
 
     @property
     def density(self) -> Reals:

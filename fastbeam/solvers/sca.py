@@ -16,10 +16,11 @@ from fastbeam_kernels.jit import Complexes, Reals
 from .. import limits
 from ..model.moments import outer_sum
 from ..model.radar import Radar
+from ..model.response import power_at
 from ..model.waveforms import nearest_feasible
 from ..runtime.extras import import_extra
 from .interface import Options, Problem, Solution, Weighting
-from .paper_setup import FairConstraints, full_start, linear_terms, strongest_beam
+from .paper_setup import FairConstraints, full_start, strongest_beam
 from .pulse_code import p4_code
 
 _MOST_ELEMENTS = 1024
@@ -36,7 +37,7 @@ def solve_linear(problem: Problem, options: Options, weighting: Weighting) -> So
     """Maximise tr(XᴴΞX), by its tangent 2 Re tr(X₀ᴴΞX) − tr(X₀ᴴΞX₀)."""
     radar = problem.radar
     feasible = _FeasibleSet(radar)
-    sines, weights = linear_terms(problem, options, weighting)
+    sines, weights = weighting(problem)
     matrix = outer_sum(radar.tx_array, sines, weights)
     if options.start is None:
         rng = np.random.default_rng(options.seed)
@@ -71,7 +72,7 @@ def solve_fair(problem: Problem, options: Options) -> Solution:
     level = feasible.cvxpy.Variable()
 
     def step(waveform: Complexes) -> tuple[Complexes, bool]:
-        steering = constraints.steering.T
+        steering = radar.tx_array.steering_at_sines(np.sin(constraints.angles)).T
         fields = steering.conj() @ waveform / math.sqrt(radar.power)
         tangents = (steering[:, :, None] * fields[:, None, :]).view(np.float64)
         slopes = tangents.reshape(len(fields), -1) * (2 / math.sqrt(waveform.size))
@@ -80,8 +81,7 @@ def solve_fair(problem: Problem, options: Options) -> Solution:
         return updated, constraints.review(updated)[1]
 
     def value(waveform: Complexes) -> float:
-        fields = constraints.steering.conj().T @ waveform
-        ratios = np.sum(np.abs(fields) ** 2, axis=1) / constraints.density
+        ratios = power_at(radar.tx_array, waveform, constraints.angles) / constraints.density
         return float(ratios.min()) / constraints.peak_density
 
     return _ascend(radar, options, full_start(radar, options), step, value, _FAIR_TOL)

@@ -1,10 +1,8 @@
 """Iterations of the paper's ADMM, at unit energy.
 
-Complex matrices come as real ones, with the imaginary part below the real part, since BLAS
-multiplies small real matrices twice as fast. X and its dual D are (2Mt, L). `basis` (2Mt, 2r) is
-the real form of r orthonormal columns G, and X's coefficients GᴴX are (2r, L). Divided by the
-penalty on U = X, the paper's P1 is I + G diag(curvatures) Gᴴ. The `curvatures` (r,) rise, and
-unless r = Mt the first is not above zero.
+X and its dual D (2Mt, L), `basis` for r orthonormal columns G, and the coefficients GᴴX (r, 2L) are
+laid out as in `eigenbasis`. Divided by the penalty on U = X, the paper's P1 is
+I + G diag(curvatures) Gᴴ. Unless r = Mt, the least of the `curvatures` (r,) is not above zero.
 """
 
 import math
@@ -12,6 +10,7 @@ import math
 import numpy as np
 
 from .angle_lift import common_level, field_norms, lift_fields
+from .eigenbasis import from_basis, to_basis
 from .jit import Reals, kernel
 
 # Nearer to singular than this, P1 + 2μI would magnify rounding error into X.
@@ -57,7 +56,7 @@ def waveform_step(
     U = X − D clipped at the peak; X = (P1 + 2μI)⁻¹ (U + D + pull_weight · G pull) with ‖X‖ = 1;
     D += U − X.
     """
-    rank, samples = len(curvatures), waveform.shape[1]
+    rank, parts = coefficients.shape
     half = waveform.size // 2
     x, d = waveform.reshape(2, half), dual.reshape(2, half)
     target = np.empty(waveform.shape)
@@ -71,35 +70,39 @@ def waveform_step(
         outside += re * re + im * im
 
     inside = np.empty(coefficients.shape)
-    np.dot(basis.T, target, inside)
+    to_basis(basis, target, inside)
+    lowest = 0
+    for k in range(rank):
+        lowest = k if curvatures[k] < curvatures[lowest] else lowest
     # What lies outside the basis has no curvature, and counts as one more eigenvector.
     energies, gaps = np.empty(rank + 1), np.empty(rank + 1)
     for k in range(rank):
         energy = 0.0
-        for n in range(samples):
-            re, im = inside[k, n], inside[rank + k, n]
-            outside -= re * re + im * im
-            re, im = re + pull_weight * pull[k, n], im + pull_weight * pull[rank + k, n]
-            energy += re * re + im * im
-        energies[k], gaps[k] = energy, curvatures[k] - curvatures[0]
-    complete = len(basis) == 2 * rank
+        for n in range(parts):
+            outside -= inside[k, n] * inside[k, n]
+            pulled = inside[k, n] + pull_weight * pull[k, n]
+            energy += pulled * pulled
+        energies[k], gaps[k] = energy, curvatures[k] - curvatures[lowest]
+    complete = len(waveform) == 2 * rank
     energies[rank] = 0.0 if complete else max(outside, 0.0)
-    gaps[rank] = max(-curvatures[0], 0.0)
+    gaps[rank] = max(-curvatures[lowest], 0.0)
     shift, short = sphere_shift(energies, gaps)
 
     outside_scale = 0.0 if complete else 1.0 / (gaps[rank] + shift)
-    for row in range(2 * rank):
-        scale = 1.0 / (gaps[row if row < rank else row - rank] + shift)
-        for n in range(samples):
-            coefficients[row, n] = scale * (inside[row, n] + pull_weight * pull[row, n])
-            inside[row, n] = coefficients[row, n] - outside_scale * inside[row, n]
+    for k in range(rank):
+        scale = 1.0 / (gaps[k] + shift)
+        for n in range(parts):
+            coefficient = scale * (inside[k, n] + pull_weight * pull[k, n])
+            coefficients[k, n] = coefficient
+            inside[k, n] = coefficient - outside_scale * inside[k, n]
     if short > 0.0:
-        added = math.sqrt(coefficients[0, 0] * coefficients[0, 0] + short) - coefficients[0, 0]
-        coefficients[0, 0] += added
-        inside[0, 0] += added
+        first = coefficients[lowest, 0]
+        added = math.sqrt(first * first + short) - first
+        coefficients[lowest, 0] += added
+        inside[lowest, 0] += added
 
     updated = np.empty(waveform.shape)
-    np.dot(basis, inside, updated)
+    from_basis(basis, inside, updated)
     new = updated.reshape(2, half)
     mismatch = change = 0.0
     for part in range(2):
@@ -125,17 +128,16 @@ def linear_iterations(
 
     The curvatures are Ξ's eigenvalues times −2/ρ1.
     """
-    rank, samples = len(curvatures), waveform.shape[1]
-    coefficients, no_pull = np.empty((2 * rank, samples)), np.zeros((2 * rank, samples))
+    rank, parts = len(curvatures), 2 * waveform.shape[1]
+    coefficients, no_pull = np.empty((rank, parts)), np.zeros((rank, parts))
     for row in range(len(history)):
         mismatch, change = waveform_step(
             waveform, dual, coefficients, basis, curvatures, no_pull, 0.0, peak_power
         )
         objective = 0.0
         for k in range(rank):
-            for n in range(samples):
-                re, im = coefficients[k, n], coefficients[rank + k, n]
-                objective -= 0.5 * curvatures[k] * (re * re + im * im)
+            for n in range(parts):
+                objective -= 0.5 * curvatures[k] * coefficients[k, n] * coefficients[k, n]
         history[row, 0], history[row, 1] = objective, math.sqrt(mismatch + change)
 
 
@@ -156,20 +158,22 @@ def fair_iterations(
 ) -> None:
     """One iteration for each row of `history` (n, 2), which gets min B/f and the residual.
 
-    `steering` (2D, 2r) is the real form of AᴴG, with each angle's two rows together, `pull` is
-    GᴴA(g + β), and `roots` (D,) is √f. `angle_penalty` is ρ3, `pull_weight` is ρ3/ρ2, and the
-    curvatures are AAᴴ's eigenvalues times ρ3/ρ2.
+    `steering` is AᴴG: real (D, r), or its real form (2D, 2r). `pull` (r, 2L) is GᴴA(g + β), and
+    `roots` (D,) is √f. `angle_penalty` is ρ3, `pull_weight` is ρ3/ρ2, and the curvatures are AAᴴ's
+    eigenvalues times ρ3/ρ2.
     """
     coefficients, norms = np.empty(pull.shape), np.empty(len(roots))
-    stacked = np.empty((len(steering), waveform.shape[1]))
-    fields = stacked.reshape(angle_duals.shape)
+    fields = np.empty(angle_duals.shape)
+    inner = steering.shape[1]
+    outer = pull.size // inner
+    stacked = fields.reshape(len(steering), outer)
     for row in range(len(history)):
         mismatch, change = waveform_step(
             waveform, dual, coefficients, basis, curvatures, pull, pull_weight, peak_power
         )
-        np.dot(steering, coefficients, stacked)
+        np.dot(steering, coefficients.reshape(inner, outer), stacked)
         history[row, 0] = field_norms(fields, angle_duals, roots, norms)
         level = common_level(norms, roots, angle_penalty)
         mismatch += pull_weight * lift_fields(fields, angle_duals, roots, norms, level)
-        np.dot(steering.T, stacked, pull)
+        np.dot(steering.T, stacked, pull.reshape(inner, outer))
         history[row, 1] = math.sqrt(mismatch + change)
