@@ -95,7 +95,7 @@ def design(
         value=value,
         bound=solution.bound,
         converged=solution.converged,
-        history=np.ascontiguousarray(solution.history).reshape(-1).view(HISTORY).view(np.recarray),
+        history=np.ascontiguousarray(solution.history).reshape(-1).view(HISTORY, np.recarray),
         settings={
             "seed": seed,
             "snr_db": problem.snr_db,

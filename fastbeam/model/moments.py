@@ -70,10 +70,11 @@ def outer_sum_lags(array: LinearArray, sines: Reals, weights: Reals) -> Complexe
     assert array.spacing is not None
     phases = (2 * np.pi * array.spacing) * sines
     lags = np.empty(len(array), np.complex128)
-    thread_map(
-        lambda span: lag_sums(phases, weights, span.start, lags[span]),
-        blocks(len(array), _LAGS_PER_THREAD),
-    )
+    if len(lags) <= _LAGS_PER_THREAD:
+        lag_sums(phases, weights, 0, lags)
+    else:
+        spans = blocks(len(lags), _LAGS_PER_THREAD)
+        thread_map(lambda span: lag_sums(phases, weights, span.start, lags[span]), spans)
     return lags
 
 

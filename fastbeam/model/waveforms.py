@@ -6,7 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastbeam_kernels.jit import Complexes
-from fastbeam_kernels.projection import clip_entries, clipping_gain, entry_powers
+from fastbeam_kernels.projection import (
+    clip_entries,
+    clipping_gain,
+    entry_powers,
+    project_entries,
+    unit_scale,
+)
 
 from .. import checks
 from ..alerts import warn
@@ -68,19 +74,25 @@ def project(radar: Radar, waveform: WaveformLike) -> Complexes:
 def nearest_feasible(array: Complexes, energy: float, peak_power: float) -> Complexes:
     """`project` for a finite array of any shape, unchecked."""
     entries = np.ascontiguousarray(array).reshape(-1)
-    parts = entries.view(np.float64)
-    scale = 1.0 / max(parts.max(), -parts.min(), 1e-300)
-    powers = np.empty(len(entries))
     result = np.empty_like(entries)
-    spans = blocks(len(entries), _ENTRIES_PER_THREAD)
     # At unit energy the gain cannot overflow, whatever the unit of power.
     peak = min(peak_power / energy, 1.0)
+    if len(entries) <= _ENTRIES_PER_THREAD:
+        project_entries(entries, 1.0, peak, result)
+    else:
+        _project_on_threads(entries, peak, result)
+    result *= energy**0.5
+    return result.reshape(array.shape)
+
+
+def _project_on_threads(entries: Complexes, peak: float, result: Complexes) -> None:
+    spans = blocks(len(entries), _ENTRIES_PER_THREAD)
+    scale = min(thread_map(lambda span: unit_scale(entries[span]), spans))
+    powers = np.empty(len(entries))
     thread_map(lambda span: entry_powers(entries[span], scale, powers[span]), spans)
     gain, zero_power = clipping_gain(powers, 1.0, peak)
 
     def clip(span: slice) -> None:
         clip_entries(entries[span], powers[span], scale, gain, zero_power, peak, result[span])
-        result[span] *= energy**0.5
 
     thread_map(clip, spans)
-    return result.reshape(array.shape)

@@ -11,7 +11,7 @@ from ..model.radar import Radar
 from ..priors.base import Prior
 from ..runtime.progress import Report
 
-HISTORY = np.dtype([("objective", np.float64), ("residual", np.float64)])
+HISTORY = np.dtype((np.record, [("objective", np.float64), ("residual", np.float64)]))
 
 
 @dataclass(frozen=True)

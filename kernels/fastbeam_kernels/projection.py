@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from .jit import Complexes, Reals, kernel
 
 # A power below this, beside a largest one near 1, has no phase worth keeping.
@@ -62,3 +64,21 @@ def clip_entries(
         out[i] = complex(
             fill if zero else factor * entries[i].real, 0.0 if zero else factor * entries[i].imag
         )
+
+
+@kernel
+def unit_scale(entries: Complexes) -> float:
+    """The factor that brings the largest real or imaginary part of `entries` (n,) to 1."""
+    largest = 1e-300
+    for i in range(len(entries)):
+        largest = max(largest, max(abs(entries[i].real), abs(entries[i].imag)))
+    return 1.0 / largest
+
+
+@kernel
+def project_entries(entries: Complexes, energy: float, peak_power: float, out: Complexes) -> None:
+    """The whole projection in one call, for sizes that do not pay for threads; all (n,)."""
+    scale, powers = unit_scale(entries), np.empty(len(entries))
+    entry_powers(entries, scale, powers)
+    gain, zero_power = clipping_gain(powers, energy, peak_power)
+    clip_entries(entries, powers, scale, gain, zero_power, peak_power, out)

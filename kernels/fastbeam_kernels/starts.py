@@ -1,4 +1,4 @@
-"""Columns from which the ascents start. Sines are values of sin θ, rising."""
+"""What the ascents start from. Sines are values of sin θ, rising."""
 
 import math
 
@@ -6,6 +6,12 @@ import numpy as np
 
 from .jit import Reals, kernel
 from .lanes import LANES
+
+
+@kernel
+def entries_to_line(buffer: Reals) -> int:
+    """How many entries of `buffer` lie before the first that starts a cache line."""
+    return (LANES - buffer.ctypes.data // 8 % LANES) % LANES
 
 
 @kernel

@@ -1,18 +1,56 @@
-"""Schur's test of a Hermitian Toeplitz matrix, in O(M²)."""
+"""Hermitian Toeplitz matrices, given by their first column: spectra, and tests of eigenvalues."""
 
 import math
 
 import numpy as np
 
-from .jit import Complexes, kernel
+from .jit import Complexes, Reals, kernel
+from .lane_fft import to_coset
+from .lanes import LANES, ROW
+
+
+@kernel
+def circulant_spectra(lags: Complexes, turns: Complexes, rows: Reals, spectra: Reals) -> None:
+    """The `spectra` (k, 2n) that `forms` takes, from `lags` (k, M). `rows` (n, 16) is scratch."""
+    size = len(rows)
+    columns = np.zeros((lags.shape[1], ROW))
+    for k in range(len(lags)):
+        columns[0, k] = lags[k, 0].real / 2
+        for m in range(1, len(columns)):
+            columns[m, k], columns[m, LANES + k] = lags[k, m].real, lags[k, m].imag
+    for coset in range(2):
+        to_coset(columns, turns, coset, rows)
+        for k in range(len(lags)):
+            for i in range(size):
+                spectra[k, coset * size + i] = rows[i, k] / size
+
+
+@kernel
+def diagonal_exceeds_toeplitz(diagonal: Reals, lags: Complexes) -> bool:
+    """Whether diag(diagonal) − T has a Cholesky factor, in O(M³); both are (M,)."""
+    size = len(lags)
+    re, im = np.empty((size, size)), np.empty((size, size))
+    for m in range(size):
+        for n in range(m + 1):
+            left_re, left_im = -lags[m - n].real, -lags[m - n].imag
+            for k in range(n):
+                left_re -= re[m, k] * re[n, k] + im[m, k] * im[n, k]
+                left_im -= im[m, k] * re[n, k] - re[m, k] * im[n, k]
+            if n < m:
+                re[m, n], im[m, n] = left_re / re[n, n], left_im / re[n, n]
+            elif left_re + diagonal[m] > 0:
+                re[m, m] = math.sqrt(left_re + diagonal[m])
+            else:
+                return False
+    return True
 
 
 @kernel
 def exceeds_toeplitz(ceiling: float, lags: Complexes) -> bool:
     """Whether ceiling·I − T is positive definite, for T with first column `lags` (M,).
 
-    It is so exactly when every reflection coefficient lies inside the unit circle. The rotations
-    are in mixed form, for which the test is backward stable.
+    Schur's test, in O(M²): every reflection coefficient must lie inside the unit circle. The
+    rotations are in mixed form, for which the test is backward stable.
     """
     size = len(lags)
     u_re, u_im, v_re, v_im = np.empty(size), np.empty(size), np.empty(size), np.empty(size)

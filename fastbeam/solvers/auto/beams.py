@@ -56,8 +56,7 @@ class _Search:
         # Large arrays have many nearly equal beams, and gain little from telling them apart.
         self.tolerance = options.tol or min(max(5e-6 * radar.tx, 2e-5), 3e-3)
         self.max_iter = options.max_iter or _MAX_ITER
-        self.rng = np.random.default_rng(options.seed)
-        self.stir = columns.noise(self.rng, radar.tx, 0.1)
+        self.stir = columns.stir(options.seed, radar.tx)
         self.history: list[Reals] = []
         self.steps = 0
         self.value, self.settled = -math.inf, False
@@ -117,6 +116,7 @@ class _Search:
             if not settled or latest.promise < relaxed.control[VALUE, 0] * (1 + self.tolerance):
                 break
             tolerance /= 4
+        rng = np.random.default_rng([self.options.seed, 1])
         for _ in range(_ROUNDINGS):
             before = self.value
             for mode, samples in ((RIVALS, LANES), (WAVEFORM, self.radar.samples)):
@@ -124,7 +124,7 @@ class _Search:
                     return certificate
                 # Several columns must earn their place: a single beam compresses better in range.
                 lead = self.tolerance / 2 if mode == WAVEFORM else 0.0
-                self.compete(mode, columns.mixed(relaxed.columns, self.rng, samples), lead)
+                self.compete(mode, columns.mixed(relaxed.columns, rng, samples), lead)
             if self.value < before * (1 + self.tolerance):
                 break
         return certificate

@@ -14,7 +14,7 @@ from scipy.linalg import get_lapack_funcs, solve_triangular
 from fastbeam_kernels.duals import lanczos_steps, largest_ritz_value, peak_prices
 from fastbeam_kernels.jit import Reals
 from fastbeam_kernels.lanes import LANES, ROW
-from fastbeam_kernels.toeplitz import exceeds_toeplitz
+from fastbeam_kernels.toeplitz import diagonal_exceeds_toeplitz, exceeds_toeplitz
 
 from ...model.arrays import LinearArray
 from ...priors.base import Prior
@@ -27,6 +27,7 @@ ONE_LANE = np.eye(LANES)
 
 _LANCZOS_STEPS = 40
 _PANEL = 256
+_TOO_SMALL_FOR_LAPACK = 48
 _EPSILON = float(np.finfo(float).eps)
 # Covers the quadrature of T, and the 1e-12 to which waveforms are feasible.
 _MODEL_MARGIN = 1e-10
@@ -68,8 +69,11 @@ class Certificate:
         return math.inf
 
     def _lies_under(self, ceiling: float) -> bool:
-        if self._form.lags is not None and self._price_sum == 0:
-            return exceeds_toeplitz(ceiling, self._form.lags)
+        lags = self._form.lags
+        if lags is not None and self._price_sum == 0:
+            return exceeds_toeplitz(ceiling, lags)
+        if lags is not None and len(lags) <= _TOO_SMALL_FOR_LAPACK:
+            return diagonal_exceeds_toeplitz(ceiling + self._prices, lags)
         return is_positive_definite(self._form, ceiling + self._prices)
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from fastbeam_kernels import ascent
 from fastbeam_kernels.jit import Complexes, Integers, Reals
 from fastbeam_kernels.lanes import LANES, ROW
+from fastbeam_kernels.starts import entries_to_line
 
 from ...model.radar import Radar
 from ...model.waveforms import nearest_feasible
@@ -19,6 +20,7 @@ from ..pulse_code import p4_code
 
 # Work in one kernel call, in rows of eight lanes touched: about a tenth of a second.
 _CALL_WORK = 5e7
+_pulse_code = functools.lru_cache(maxsize=2)(p4_code)
 
 
 class Climber:
@@ -39,7 +41,7 @@ def aligned_zeros(*shape: int) -> Reals:
     """Zeros that start on a cache line, so that no load of eight lanes straddles two."""
     size = math.prod(shape)
     buffer = np.zeros(size + LANES)
-    skip = -buffer.ctypes.data // 8 % LANES
+    skip = entries_to_line(buffer)
     return buffer[skip : skip + size].reshape(shape)
 
 
@@ -73,9 +75,11 @@ def as_lanes(matrix: Complexes) -> Reals:
     return np.concatenate([matrix.real, matrix.imag], axis=1)
 
 
-def noise(rng: np.random.Generator, elements: int, energy: float) -> Reals:
-    """Random columns of about this energy in all."""
-    return rng.standard_normal((elements, ROW)) * math.sqrt(energy / (elements * ROW))
+@functools.lru_cache(maxsize=8)
+def stir(seed: int, elements: int) -> Reals:
+    """Random columns with an energy near 0.1. Do not write: seeding takes as long as a small solve."""
+    rng = np.random.default_rng(seed)
+    return rng.standard_normal((elements, ROW)) * math.sqrt(0.1 / (elements * ROW))
 
 
 def mixed(columns: Reals, rng: np.random.Generator, samples: int) -> Reals:
@@ -102,7 +106,7 @@ def repeated(beam: Complexes, samples: int) -> Reals:
 def beam_waveform(radar: Radar, beam: Complexes) -> Complexes:
     """The feasible waveform that sends one beam throughout, under the pulse code."""
     column = nearest_feasible(beam, radar.power / radar.samples, radar.peak_power)
-    return column[:, None] * p4_code(radar.samples)
+    return column[:, None] * _pulse_code(radar.samples)
 
 
 def to_waveform(radar: Radar, columns: Reals) -> Complexes:
@@ -111,7 +115,7 @@ def to_waveform(radar: Radar, columns: Reals) -> Complexes:
     # With their common part in phase, the columns keep what they can of the code's sidelobes.
     matrix *= np.exp(-1j * np.angle(main_beam(matrix)[0].conj() @ matrix))
     lanes = np.arange(radar.samples) % LANES
-    code = p4_code(radar.samples) / np.sqrt(_lane_shares(radar.samples)[lanes])
+    code = _pulse_code(radar.samples) / np.sqrt(_lane_shares(radar.samples)[lanes])
     return nearest_feasible(matrix.take(lanes, axis=1) * code, radar.power, radar.peak_power)
 
 
@@ -119,12 +123,13 @@ def from_waveform(waveform: Complexes) -> Reals:
     """Columns of unit energy: those of `to_waveform`'s waveforms, and a sketch of any other."""
     elements, samples = waveform.shape
     decoded = np.zeros((elements, -(-samples // LANES) * LANES), np.complex128)
-    decoded[:, :samples] = waveform * p4_code(samples).conj()
+    decoded[:, :samples] = waveform * _pulse_code(samples).conj()
     sums = decoded.reshape(elements, -1, LANES).sum(axis=1)
     # Where the code cancels a foreign waveform's columns, its first few stand in.
     matrix = sums / np.sqrt(np.maximum(_lane_shares(samples), 1e-9)) + 1e-9 * decoded[:, :LANES]
     return as_lanes(matrix / max(float(np.linalg.norm(matrix)), 1e-100))
 
 
+@functools.lru_cache(maxsize=2)
 def _lane_shares(samples: int) -> Reals:
     return (samples + LANES - 1 - np.arange(LANES)) // LANES / samples

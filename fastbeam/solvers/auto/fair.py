@@ -40,8 +40,7 @@ class _Search:
         self.radar, self.prior, self.options = problem.radar, problem.prior, options
         self.tolerance = options.tol or min(max(1e-4 * self.radar.tx**0.5, 3e-4), 4e-3)
         self.max_iter = options.max_iter or _MAX_ITER
-        self.rng = np.random.default_rng(options.seed)
-        self.stir = columns.noise(self.rng, self.radar.tx, 0.1)
+        self.stir = columns.stir(options.seed, self.radar.tx)
         self.given = None if options.start is None else columns.from_waveform(options.start)
         # What a grid misses between its points goes as the square of its step.
         coarseness = math.sqrt(min(max(self.tolerance, 1e-6), 1e-2))
@@ -60,7 +59,7 @@ class _Search:
                 break
             self.points_per_lobe *= 1.5
             self.floor *= 4
-            start = climb.best + columns.noise(self.rng, self.radar.tx, self.floor)
+            start = climb.best + math.sqrt(10 * self.floor) * self.stir
             climb, converged = self.climb(self.grid(self.floor), start, bound)
             waveform, value = max((waveform, value), self.finish(climb), key=lambda pair: pair[1])
         history = np.concatenate(self.history)
@@ -108,9 +107,10 @@ class _Search:
         beam, share = columns.main_beam(columns.as_complex(relaxed.best))
         if share > _SINGLE_BEAM_SHARE:
             yield columns.repeated(beam, samples), _CLOSED * self.tolerance
+        rng = np.random.default_rng([self.options.seed, 1])
         # Which columns go to which part of the prior is luck; on small arrays luck is cheap.
         for _ in range(min(max(128 // self.radar.tx, 2), _MOST_TURNS)):
-            yield columns.mixed(relaxed.best, self.rng, samples), _RETRY_GAP
+            yield columns.mixed(relaxed.best, rng, samples), _RETRY_GAP
 
     def best_climb(self, relaxed: FairClimb, bound: float) -> tuple[FairClimb, bool]:
         grid = relaxed.grid

@@ -6,6 +6,7 @@ import numpy as np
 
 from fastbeam_kernels.jit import Complexes, Reals
 from fastbeam_kernels.lanes import LANES, ROW
+from fastbeam_kernels.toeplitz import circulant_spectra
 
 from ...model.arrays import LinearArray
 from ...model.moments import outer_sum, outer_sum_lags
@@ -29,12 +30,13 @@ class Form:
             cosines = np.sqrt((1 - sines) * (1 + sines))
             layers += [weights * cosines, weights * cosines**2]
         rows = transform_size(self.size)
-        turns, order = transform_tables(rows, 2)
+        turns = transform_tables(rows, 2)[0]
+        scratch = aligned_zeros(1 if receive is None else 5, rows, ROW)
         matrices: Any
         if self.is_toeplitz:
             self._layers = np.array([outer_sum_lags(array, sines, layer) for layer in layers])
-            spectra = np.fft.fft(self._layers, 2 * rows).real.take(order, axis=1)
-            matrices = (spectra - self._layers[:, :1].real / 2) / rows
+            matrices = np.empty((len(layers), 2 * rows))
+            circulant_spectra(self._layers, turns, scratch[0], matrices)
             work = 4 * rows * (rows.bit_length() + 2)
         else:
             matrices = self._layers = np.array([outer_sum(array, sines, layer) for layer in layers])
@@ -45,7 +47,7 @@ class Form:
             turns,
             None if receive is None else self.wavenumbers,
             receive or 0.0,
-            aligned_zeros(1 if receive is None else 5, rows, ROW),
+            scratch,
             self.shift,
         )
 
