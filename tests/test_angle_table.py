@@ -208,6 +208,7 @@ def test_a_column_that_is_not_there(read, column, message):
         ("id,angle\n1,-30.5\n2,12.25\n3,7\nEnd of log\n", "row 5: it has no angle"),
         ("44\nangle\n-30.5\n12.25\n7\n", "row 1: it was taken for a title"),
         ("12,25\n-30,5\n7,0\n", "row 1: '12,25' could be .* read as one number"),
+        ("-30,5\n7,0\n12,25\n", "row 1: .* read as one number"),
     ],
 )
 def test_nothing_is_left_out_or_guessed_in_silence(read, text, message):

@@ -14,6 +14,7 @@ from scipy.io import savemat
 import fastbeam as fb
 from fastbeam.cli import design as design_command
 from fastbeam.cli import main
+from fastbeam.runtime.progress import reporting
 
 from .cases import DATA, assert_feasible, random_waveform
 
@@ -166,6 +167,20 @@ def test_ctrl_c_inside_a_finaliser_still_stops_the_command(run, monkeypatch, nex
 
     monkeypatch.setattr(design_command, "design", design)
     assert run(QUICK, status=130).err == "fastbeam: interrupted\n"
+
+
+def test_a_terminal_gets_a_bar_that_promises_no_time_left(run, no_picture, monkeypatch):
+    def slow(*arguments, progress, **options):
+        with reporting(progress, "fair", "it") as report:
+            time.sleep(0.3)
+            report(32, 40_000)
+        return fb.load(DATA / "v1/uniform.npz")
+
+    monkeypatch.setattr(design_command, "design", slow)
+    assert run(QUICK).err == ""
+    monkeypatch.setattr(design_command.console, "on_terminal", lambda: True)
+    printed = run(QUICK)
+    assert "32 of at most 40,000 iterations" in printed.err and "<" not in printed.err
 
 
 def test_version_and_help(run):

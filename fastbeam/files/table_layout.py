@@ -205,7 +205,7 @@ def _as_decimal_commas(whole: Layout, commas: Layout, column: Column) -> Layout:
     cause = f"{example!r} could be one number with a decimal comma, or two columns"
     remedy = "add a header line, such as 'angle' or 'id,angle'"
     firsts = [angle[0] // 1 for _, cell in pairs if (angle := parse_angle(cell))]
-    if column is None and firsts == sorted(set(firsts)):
+    if column is None and firsts == sorted(set(firsts)) and firsts[0] >= 0:
         # The first column counts upwards, as an index or a time would.
         raise RowError(number, f"{cause}; {remedy}")
     layout, reading = (whole, "one number") if column is None else (commas, "two columns")

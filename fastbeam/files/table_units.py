@@ -18,7 +18,8 @@ def stated_unit(layout: Layout) -> str | None:
         if unit in LARGEST:
             return unit
         if unit is not None:
-            raise RowError(number, f"the angles are in {unit}; give degrees or radians")
+            remedy = "give degrees or radians, and call them deg or rad"
+            raise RowError(number, f"the angles are in {unit}; {remedy}")
     return None
 
 

@@ -9,6 +9,10 @@ from ..checks import shown
 Report = Callable[[int, int], object]
 Progress = bool | Report | None
 
+# A solver's total is only its limit, from which a time left would be hours too long.
+_FORMAT_BY_UNIT = {"it": "{desc}: |{bar:20}| {n:,} of at most {total:,} iterations [{elapsed}]"}
+_ABBREVIATED_FROM = 10_000
+
 
 def _ignore(done: int, total: int) -> None:
     pass
@@ -24,10 +28,11 @@ def reporting(progress: Progress, label: str, unit: str) -> Iterator[Report]:
     elif progress is True:
         from tqdm import tqdm
 
-        bar: Any = tqdm(desc=label, unit=unit, unit_scale=True, leave=False, delay=0.2)
+        layout = _FORMAT_BY_UNIT.get(unit)
+        bar: Any = tqdm(desc=label, unit=unit, bar_format=layout, leave=False, delay=0.2)
 
         def report(done: int, total: int) -> None:
-            bar.total = total
+            bar.total, bar.unit_scale = total, total >= _ABBREVIATED_FROM
             bar.update(done - bar.n)
 
         with bar:

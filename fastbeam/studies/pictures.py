@@ -55,7 +55,8 @@ def draw_missing(
                 _errors(ax, members[0], result)
             else:
                 _beampatterns(ax, members, folder)
-            ax.set_title(_title(members[0]), fontsize="medium", parse_math=False, usetex=False)
+            title = _title(members[0], len(result.study.radars) > 1)
+            ax.set_title(title, fontsize="medium", parse_math=False, usetex=False)
             for path in paths:
                 plots.save(ax, path)
             report(done, len(missing))
@@ -72,10 +73,12 @@ def _files(folder: StudyFolder, scene: str, subject: str) -> list[Path]:
     return [folder.plots / f"{scene}_{subject}.{ending}" for ending in _FORMATS]
 
 
-def _title(case: Case) -> str:
+def _title(case: Case, has_other_radars: bool) -> str:
+    """Radars may differ in what a title has no room for, so it gives their number in the table."""
     radar = case.radar
+    number = f"radar {case.radar_number}: " if has_other_radars else ""
     return (
-        f"{shortened(case.prior_name)}\n"
+        f"{shortened(case.prior_name)}\n{number}"
         f"tx {radar.tx}, rx {radar.rx}, samples {radar.samples}, PAPR {radar.papr:g}"
     )
 

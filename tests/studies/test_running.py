@@ -8,7 +8,6 @@ import shutil
 import signal
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -19,6 +18,7 @@ from fastbeam.studies import Study, load_results, run_study
 from fastbeam.studies.journal import Journal
 
 from ..cases import DATA, assert_feasible, case_prior
+from ..processes import ROOT, run_python
 from .small import RADAR, contents, small_study, table_of
 
 V1 = DATA / "v1" / "study"
@@ -44,6 +44,8 @@ def resumed(folder):
     return list(dict.fromkeys(left))
 
 
+# A single beam has nulls inside this prior. The table says inf, where the function also warns.
+@pytest.mark.filterwarnings("ignore:the expected CRB is infinite")
 def test_each_row_is_what_the_library_gives(no_pictures, tmp_path):
     prior, levels = case_prior("3-4"), [0, 10]
     options = {"amplitude_known": True, "grid": 361}
@@ -149,7 +151,7 @@ run_study(small_study(), sys.argv[1], progress=stall)
 def test_a_running_study_holds_its_folder_until_it_is_killed(tmp_path, reference):
     with subprocess.Popen(
         [sys.executable, "-c", STALLED_RUN, tmp_path],
-        cwd=Path(__file__).parents[2],
+        cwd=ROOT,
         env=os.environ | {"NUMBA_NUM_THREADS": "3"},
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
@@ -178,6 +180,31 @@ def test_a_full_disk_at_any_file_is_survived(tmp_path, monkeypatch, reference, f
         patch.setattr(os, "replace", fail)
         run_study(small_study(), tmp_path)
     resumed(tmp_path)
+    assert table_of(tmp_path) == reference
+
+
+CRAMPED_RUN = """
+    import os, resource, sys
+    from fastbeam.studies import run_study
+    from tests.studies.small import small_study
+
+    def fill_the_disk(done, total):
+        if done == 9000:
+            size = os.path.getsize(sys.argv[1] + "/state/journal.txt") + 30
+            resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
+
+    try:
+        run_study(small_study(), sys.argv[1], progress=fill_the_disk)
+    except OSError as error:
+        print(error)
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a cap on the size of files")
+def test_a_write_that_the_system_cuts_short_is_survived(tmp_path, reference):
+    assert "journal.txt" in run_python(CRAMPED_RUN, arguments=[tmp_path]).stdout
+    assert (tmp_path / "state" / "journal.txt").read_bytes()[-30:].startswith(b"\n")
+    assert resumed(tmp_path) == [24_000 - 9000]
     assert table_of(tmp_path) == reference
 
 
