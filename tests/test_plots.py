@@ -2,7 +2,7 @@ import dataclasses
 import os
 import subprocess
 import sys
-from types import SimpleNamespace
+from collections import namedtuple
 
 import numpy as np
 import pytest
@@ -16,7 +16,8 @@ from fastbeam.solvers.interface import HISTORY
 from .cases import WAVEFORMS, case_prior, paper_radar, random_waveform
 
 RADAR, PRIOR = paper_radar(), case_prior("2-3")
-ERRORS = SimpleNamespace(snr_db=[10, 0], mse=[1e-4, 1e-2], standard_error=[1e-5, 1e-2])
+Point = namedtuple("Point", "snr_db mse standard_error")
+ERRORS = Point(snr_db=[10, 0], mse=[1e-4, 1e-2], standard_error=[1e-5, 1e-2])
 
 
 @pytest.fixture
@@ -105,7 +106,34 @@ def test_designs_of_one_criterion_are_told_apart_across_calls(ax):
     plots.beampattern([made_up("fair"), made_up("fair", paper_radar(2))], ax=ax)
     plots.beampattern({"third": made_up("fair")}, ax=ax)
     assert legend(ax) == ["fair, PAPR 1.2", "fair, PAPR 2", "prior (scaled)", "third"]
-    assert len({line.get_marker() for line in ax.lines}) == 3
+    assert len({(line.get_marker(), line.get_markersize()) for line in ax.lines}) == 3
+
+
+def crowded_errors():
+    """Curves that fan out over the whole of the axes."""
+    fan = [Point([0, 10], [10.0**-a, 10.0**-b], [0, 0]) for a in (1, 3, 5) for b in (1, 3, 5)]
+    return plots.mse({f"a rather long label, {n}": curve for n, curve in enumerate(fan)})
+
+
+@pytest.mark.parametrize(
+    ("draw", "inside"),
+    [
+        (lambda: plots.mse(ERRORS), True),
+        (crowded_errors, False),
+        (lambda: plots.amplitudes(made_up("fair", paper_radar(4))), True),
+        (lambda: plots.beampattern([made_up("fair")] * 11), True),
+        (lambda: plots.beampattern([made_up("fair")] * 12), False),
+    ],
+)
+def test_the_legend_covers_no_curve(draw, inside, tmp_path):
+    ax = draw()
+    plots.save(ax, tmp_path / "picture.png")
+    ax.figure.draw_without_rendering()
+    box = ax.get_legend().get_window_extent()
+    for line in ax.lines:
+        path = line.get_transform().transform_path(line.get_path())
+        assert not path.intersects_bbox(box, filled=False)
+    assert ax.bbox.overlaps(box) == inside and box.x1 <= ax.figure.bbox.x1
 
 
 def test_labels_stay_text(ax, tmp_path):
@@ -188,7 +216,7 @@ def test_the_same_picture_is_the_same_bytes(tmp_path, monkeypatch, ending, start
         monkeypatch.setenv("SOURCE_DATE_EPOCH", day)
         plots.save(plots.amplitudes(made_up("fair")), tmp_path / f"{day}.{ending}")
     first, second = (path.read_bytes() for path in tmp_path.iterdir())
-    assert first == second and first.startswith(start)
+    assert first == second and first.startswith(start) and b"/Type3" not in first
 
 
 HOST = """

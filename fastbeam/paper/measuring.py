@@ -51,11 +51,17 @@ class Data:
         """The solvers that ran."""
         return [name for name in cases.SOLVERS if name != "sca" or not self.why_no_sca]
 
+    def value(self, setup: Setup) -> float:
+        """The value of a design's criterion."""
+        value = self.designs[setup].value
+        assert value is not None
+        return value
+
     def quality(self, setup: Setup) -> float:
         """A design's value, as a share of the bound that the default solver proved."""
-        value, bound = self.designs[setup].value, self.designs[setup._replace(solver="auto")].bound
-        assert value is not None and bound is not None
-        return value / bound
+        bound = self.designs[setup._replace(solver="auto")].bound
+        assert bound is not None
+        return self.value(setup) / bound
 
 
 def measure(effort: Effort, progress: Progress) -> Data:
@@ -115,7 +121,8 @@ def _keep(data: Data, setup: Setup, design: fb.Design) -> None:
     data.designs[setup] = design
     data.patterns[setup] = 10 * np.log10(np.maximum(gain, _LEAST_GAIN))
     data.pcrb_at_paper_snr[setup] = fb.pcrb(radar, design.prior, design, cases.PAPER_SNR_DB)
-    if not design.converged:
+    cut_on_purpose = setup.solver == "sca" and data.effort.sca_steps is not None
+    if not design.converged and not cut_on_purpose:
         data.unconverged.append(f"{setup.criterion} by {setup.solver} in Case {setup.case}")
 
 
@@ -128,7 +135,7 @@ def _time(data: Data, setup: Setup) -> None:
     steps = data.effort.sca_steps if setup.solver == "sca" else None
     # Untimed, to compile or load kernels. SCA is slow, and has none that one step leaves cold.
     _designed(setup, max_iter=1 if setup.solver == "sca" else None)
-    data.seconds[setup] = seconds = []
+    seconds = data.seconds.setdefault(setup, [])
     while len(seconds) < data.effort.timed_runs and sum(seconds) < _MOST_SECONDS_OF_REPEATS:
         began = time.perf_counter()
         design = _designed(setup, max_iter=steps)

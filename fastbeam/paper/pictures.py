@@ -11,7 +11,7 @@ from . import cases
 from .cases import CRITERIA, PAPR_CASE, PAPRS, SIZE_CASE, SIZES, Setup, prior_of, setup_for
 from .measuring import Data, Errors
 from .readings import error_db
-from .sheets import Row, Sheet, panels, share_legend
+from .sheets import Row, Sheet, finished, panels
 
 _OBJECTIVES = {"pcrb": "tr(Ξ₀R)", "fair": "Least B/f", "integrated": "Mean of B over the prior"}
 _BEAMPATTERN_LIMITS_DB = (-30, 14)
@@ -19,17 +19,20 @@ _BEAMPATTERN_LIMITS_DB = (-30, 14)
 
 def convergence(data: Data) -> Sheet:
     figure, axes = panels(CRITERIA, columns=3)
+    figure.set_figheight(4.1)
     rows = []
     for ax, criterion in zip(axes, CRITERIA, strict=True):
         setups = [Setup(PAPR_CASE, criterion, papr=papr) for papr in PAPRS]
-        plots.convergence({f"κ = {s.papr:g}": data.designs[s] for s in setups}, ax=ax)
+        labels = {f"κ = {s.papr:g}: {data.value(s):#.5g}": data.designs[s] for s in setups}
+        plots.convergence(labels, ax=ax)
         ax.set_ylabel(_OBJECTIVES[criterion])
+        ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.22), fontsize="small", frameon=False)
         rows += [
             setup._asdict() | {"iteration": step, "objective": objective, "residual": residual}
             for setup in setups
             for step, (objective, residual) in enumerate(data.designs[setup].history.tolist(), 1)
         ]
-    return Sheet(figure, rows)
+    return finished(figure, rows, one_legend=False)
 
 
 def amplitudes(data: Data) -> Sheet:
@@ -46,7 +49,7 @@ def amplitudes(data: Data) -> Sheet:
             for setup in setups
             for (element, sample), entry in np.ndenumerate(data.designs[setup].waveform)
         ]
-    return Sheet(figure, rows)
+    return finished(figure, rows, one_legend=False)
 
 
 def beampatterns(data: Data, scenario: Iterable[str]) -> Sheet:
@@ -56,7 +59,7 @@ def beampatterns(data: Data, scenario: Iterable[str]) -> Sheet:
 
 
 def antennas_beampatterns(data: Data) -> Sheet:
-    return _beampatterns(data, _by_size())
+    return _beampatterns(data, _by_size(), columns=1)
 
 
 def errors(data: Data, scenario: Iterable[str]) -> Sheet:
@@ -91,8 +94,7 @@ def separation_errors(data: Data) -> Sheet:
         xlabel="Gap between the intervals (degrees)",
         ax=ax,
     )
-    share_legend(figure)
-    return Sheet(figure, rows)
+    return finished(figure, rows)
 
 
 def lowest_error(data: Data) -> Sheet:
@@ -111,7 +113,7 @@ def lowest_error(data: Data) -> Sheet:
         (curve,) = lower.plot(list(gains), [gain.value for gain in gains.values()])
         curve.update_from(upper.lines[-1])
         curve.set_transform(lower.transData)
-        curve.set_clip_on(False)
+        curve.set_clip_path(lower.patch)
         for snr_db, gain in gains.items():
             reach = 2 * gain.error
             lower.vlines(snr_db, gain.value - reach, gain.value + reach, curve.get_color(), lw=0.9)
@@ -127,8 +129,7 @@ def lowest_error(data: Data) -> Sheet:
     for ax in axes:
         if not ax.get_subplotspec().is_first_col():  # type: ignore[union-attr]
             ax.set_ylabel("")
-    share_legend(figure)
-    return Sheet(figure, rows)
+    return finished(figure, rows)
 
 
 def _by_size() -> dict[str, list[Setup]]:
@@ -136,8 +137,8 @@ def _by_size() -> dict[str, list[Setup]]:
     return {f"M = {tx}": [setup_for(SIZE_CASE, c, tx) for c in criteria] for tx in SIZES}
 
 
-def _beampatterns(data: Data, groups: Mapping[str, list[Setup]]) -> Sheet:
-    figure, axes = panels(list(groups))
+def _beampatterns(data: Data, groups: Mapping[str, list[Setup]], columns: int = 2) -> Sheet:
+    figure, axes = panels(list(groups), columns)
     rows = []
     for ax, setups in zip(axes, groups.values(), strict=True):
         plots.beampattern([data.designs[setup] for setup in setups], ax=ax)
@@ -150,8 +151,7 @@ def _beampatterns(data: Data, groups: Mapping[str, list[Setup]]) -> Sheet:
                 cases.ANGLES_DEG, data.patterns[setup], density, strict=True
             )
         ]
-    share_legend(figure)
-    return Sheet(figure, rows)
+    return finished(figure, rows)
 
 
 def _errors(data: Data, groups: Mapping[str, list[Setup]]) -> Sheet:
@@ -161,8 +161,7 @@ def _errors(data: Data, groups: Mapping[str, list[Setup]]) -> Sheet:
         setups = [setup for setup in wanted if setup in data.errors]
         _draw_errors(ax, data, setups)
         rows += [row for setup in setups for row in _rows(data, setup, data.errors[setup])]
-    share_legend(figure)
-    return Sheet(figure, rows)
+    return finished(figure, rows)
 
 
 def _draw_errors(ax: Axes, data: Data, setups: list[Setup]) -> None:

@@ -31,8 +31,10 @@ def reproduce(folder: Path, effort: Effort, progress: Progress) -> tuple[list[Fi
         images = {}
         for done, result in enumerate(RESULTS, 1):
             figure, rows = result.draw(data)
-            for ending in ("png", "pdf"):
-                plots.save(figure, folder / result.file(ending))
+            plots.save(figure, folder / result.file("png"))
+            # Laid out now, which need not be paid for twice.
+            figure.set_layout_engine("none")
+            plots.save(figure, folder / result.file("pdf"))
             write_csv(folder / result.file("csv"), list(rows[0]), (row.values() for row in rows))
             images[result.name] = (folder / result.file("png")).read_bytes()
             report(done, len(RESULTS))
@@ -50,7 +52,7 @@ def _notes(data: Data) -> Iterator[str]:
             f"it with ADMM. {data.why_no_sca}"
         )
     elif data.effort.sca_steps is not None:
-        yield f"This is a quick run, which stops SCA after {data.effort.sca_steps} steps."
+        yield f"This quick run stops SCA after {data.effort.sca_steps} steps, converged or not."
     if data.unconverged:
         yield f"These designs stopped before they converged: {'; '.join(data.unconverged)}."
 

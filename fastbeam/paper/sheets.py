@@ -25,34 +25,40 @@ class Sheet(NamedTuple):
 
 
 def panels(titles: Sequence[str], columns: int = 2, **sharing: Any) -> tuple[Figure, list[Axes]]:
-    """A figure with a lettered panel for each title."""
+    """A figure with a lettered panel for each title, to be finished by `finished`."""
     rows = math.ceil(len(titles) / columns)
     height = _PANEL_HEIGHT * rows + _LEGEND_HEIGHT + 0.5 * (rows == 1)
-    figure = Figure(figsize=(_WIDTH, height), layout="constrained")
+    figure = Figure(figsize=(_WIDTH, height))
     axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
     for letter, title, ax in zip(ascii_lowercase, titles, axes, strict=False):
         ax.set_title(f"({letter}) {title}" if len(titles) > 1 else title, fontsize="medium")
     return figure, axes
 
 
-def share_legend(figure: Figure) -> None:
-    """Replace the panels' legends by one under them all, where it hides nothing."""
+def finished(figure: Figure, rows: list[Row], *, one_legend: bool = True) -> Sheet:
+    """Lay the panels out, by default over one legend for all, where it hides nothing."""
+    figure.set_layout_engine("constrained")
+    if one_legend:
+        _share_legend(figure)
+    return Sheet(figure, rows)
+
+
+def _share_legend(figure: Figure) -> None:
     entries: dict[str, Any] = {}
     for ax in figure.axes:
         if (legend := ax.get_legend()) is not None:
             for text, handle in zip(legend.texts, legend.legend_handles, strict=True):
                 entries.setdefault(text.get_text(), handle)
             legend.remove()
-    if entries:
-        figure.legend(
-            list(entries.values()),
-            list(entries),
-            loc="outside lower center",
-            ncols=_legend_columns(list(entries)),
-            fontsize="small",
-            handlelength=3.2,
-            frameon=False,
-        )
+    figure.legend(
+        list(entries.values()),
+        list(entries),
+        loc="outside lower center",
+        ncols=_legend_columns(list(entries)),
+        fontsize="small",
+        handlelength=3.2,
+        frameon=False,
+    )
 
 
 def _legend_columns(labels: list[str]) -> int:

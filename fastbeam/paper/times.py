@@ -5,7 +5,7 @@ from itertools import product
 from .cases import CRITERIA, HALF_WIDTHS_DEG, Setup
 from .measuring import Data
 from .readings import seconds
-from .sheets import Sheet, panels, share_legend
+from .sheets import Sheet, finished, panels
 
 _NAMES = {"admm": "ADMM", "sca": "SCA", "auto": "default solver"}
 _LOOKS = {"admm": ("o", "0.6"), "sca": ("s", "white"), "auto": ("D", "black")}
@@ -26,7 +26,6 @@ def picture(data: Data) -> Sheet:
         ax.grid(color="0.88", linewidth=0.5)
         ax.legend()
     axes[0].set_ylabel("Computing time (s)")
-    share_legend(figure)
     rows = [
         setup._asdict()
         | {
@@ -36,12 +35,12 @@ def picture(data: Data) -> Sheet:
             "runs": len(runs),
             "iterations": data.designs[setup].iterations,
             "converged": data.designs[setup].converged,
-            "value": data.designs[setup].value,
+            "value": data.value(setup),
             "share_of_bound": data.quality(setup),
         }
         for setup, runs in data.seconds.items()
     ]
-    return Sheet(figure, rows)
+    return finished(figure, rows)
 
 
 def table(data: Data) -> list[list[str]]:

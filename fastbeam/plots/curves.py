@@ -56,7 +56,8 @@ class Transmission:
 def style_for(ax: Axes, label: str, source: object = None) -> dict[str, Any]:
     """Line properties for the next curve: those of its design's criterion, or of its first word.
 
-    A criterion's further curves on the same axes are paler, with other, hollow markers.
+    A criterion's further curves on the same axes are paler, with hollow markers: the first of
+    them a larger copy of its own, which still shows where the two curves coincide.
     """
     from matplotlib.colors import to_rgb
 
@@ -69,13 +70,15 @@ def style_for(ax: Axes, label: str, source: object = None) -> dict[str, Any]:
     else:
         repeat, index = divmod(repeat, len(_OTHER_STYLES))
         colour, dashes, marker = _OTHER_STYLES[index]
-    style = {"color": colour, "linestyle": dashes, "marker": marker}
+    style = {"color": colour, "linestyle": dashes, "marker": marker, "markersize": 4.5}
     if repeat:
         paleness = 0.6 * (1 - 0.55**repeat)
         style["color"] = tuple(part + (1 - part) * paleness for part in to_rgb(colour))
-        style["marker"] = _REPEAT_MARKERS[(repeat - 1) % len(_REPEAT_MARKERS)]
-        style["markerfacecolor"] = "white"
-    return style | {"gid": family, "linewidth": 1.4, "markersize": 4.5}
+        style |= {"markerfacecolor": "none", "markersize": 7.5, "markeredgewidth": 0.8}
+    if repeat > 1:
+        style["marker"] = _REPEAT_MARKERS[(repeat - 2) % len(_REPEAT_MARKERS)]
+        style |= {"markerfacecolor": "white", "markersize": 4.5}
+    return style | {"gid": family, "linewidth": 1.4}
 
 
 def spaced_markers(ax: Axes, points: int) -> slice:

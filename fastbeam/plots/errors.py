@@ -99,7 +99,7 @@ def mse(
             places, levels = places + np.array([-1, 0, 1]), np.repeat(levels, 3)
             look["markevery"] = [1]
         ax.plot(places, levels, zorder=1.5, **look)
-    extend_legend(ax, entries, loc="best")
+    extend_legend(ax, entries)
     return ax
 
 
@@ -109,7 +109,8 @@ def _decibels(values: Reals) -> Reals:
 
 def _points(label: str, curve: Any, x: ArrayLike | None) -> tuple[Reals, Reals, Reals]:
     """A curve's x, MSE and standard error."""
-    parts = curve if isinstance(curve, list | tuple) and curve else [curve]
+    several = isinstance(curve, list | tuple) and curve and not hasattr(curve, "mse")
+    parts = curve if several else [curve]
     try:
         snr_db, error, uncertainty = (
             np.concatenate([np.ravel(getattr(part, field)) for part in parts])

@@ -56,5 +56,5 @@ def convergence(designs: Designs, *, quantity: str = "objective", ax: Axes | Non
         if quantity == "objective" and design.bound is not None:
             line = ax.axhline(design.bound / unit, color=style["color"], linewidth=0.6, zorder=1)
             bounds.append((line, "proven bound"))
-    extend_legend(ax, entries + bounds, loc="best")
+    extend_legend(ax, entries + bounds)
     return ax

@@ -16,7 +16,7 @@ from ..model.response import few_columns, power_at
 from ..priors.base import Prior, as_prior
 from ..runtime.threads import blocks
 from ..solvers.grids import piece_grid
-from .canvas import extend_legend, prepared_axes
+from .canvas import extend_legend_above, prepared_axes
 from .curves import Designs, Waveforms, labelled, spaced_markers, style_for, transmissions
 
 if TYPE_CHECKING:
@@ -29,7 +29,6 @@ _MOST_PEAKS = 360
 _POINTS_PER_LOBE = 8
 _BLOCK_ENTRIES = 1 << 20
 _DEPTH_DB = 30
-_LEGEND_COLUMNS = 3
 
 
 def beampattern(
@@ -79,10 +78,7 @@ def beampattern(
         top = max(top, level.max())
 
     entries.append((_shade(ax, prior, top), "prior (scaled)"))
-    extend_legend(ax, entries, loc="upper center", ncols=_LEGEND_COLUMNS)
-    rows = min(math.ceil(len(entries) / _LEGEND_COLUMNS), 4)
-    headroom = (top + _DEPTH_DB) * (0.08 + 0.09 * rows)
-    ax.set_ylim(-_DEPTH_DB, max(top + headroom, ax.get_ylim()[1] if len(ax.lines) > 1 else 0))
+    extend_legend_above(ax, entries, -_DEPTH_DB, top)
     return ax
 
 

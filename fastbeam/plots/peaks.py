@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..model.radar import Radar, as_radar
-from .canvas import extend_legend, prepared_axes
+from .canvas import extend_legend_above, prepared_axes
 from .curves import Designs, Waveforms, spaced_markers, style_for, transmissions
 
 if TYPE_CHECKING:
@@ -47,7 +47,6 @@ def amplitudes(
     for limit, papr in sorted({(c.radar.peak_power**0.5, c.radar.papr) for c in curves}):
         line = ax.axhline(limit, color="0.75", linewidth=3.5, zorder=1)
         entries.append((line, f"peak limit, PAPR {papr:g}"))
-    ax.set_ylim(0, 1.08 * max(np.max(line.get_ydata()) for line in ax.lines))
     ax.locator_params(axis="x", integer=True, min_n_ticks=1, nbins=6)
-    extend_legend(ax, entries, loc="best", ncols=2)
+    extend_legend_above(ax, entries, 0, max(np.max(line.get_ydata()) for line in ax.lines))
     return ax

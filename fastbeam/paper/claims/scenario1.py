@@ -15,7 +15,7 @@ CLAIMS, _claim = claim_list()
 
 _NARROW, _, *_WIDE = HALF_WIDTHS_DEG
 _NEGLIGIBLE_PERCENT = 0.1
-_ROUNDING = 1e-12
+_ROUNDING_PERCENT = 1e-10
 _MUCH_SLOWER = 2.0
 
 
@@ -35,19 +35,21 @@ def _settles(data: Data) -> Iterator[Check]:
 @_claim(
     "convergence",
     "A looser PAPR limit improves each of the three designs.",
-    f"From the lowest κ to the highest, the PCRB of pcrb falls, and the value of each other "
-    f"design rises, by over {_NEGLIGIBLE_PERCENT:g}%.",
+    "From the lowest κ to the highest, each design's objective rises, and the PCRB of pcrb falls, "
+    f"by over {_NEGLIGIBLE_PERCENT:g}%.",
 )
 def _papr_helps(data: Data) -> Iterator[Check]:
-    def merit(setup: Setup) -> float:
-        if setup.criterion == "pcrb":
-            return 1 / data.pcrb_at_paper_snr[setup]
-        return data.designs[setup].value or 0.0
+    def change(subject: str, ratio: float) -> Check:
+        return Check(subject, Estimate(100 * ratio), ">", _NEGLIGIBLE_PERCENT, "%")
 
     for criterion in CRITERIA:
-        tight, *_, loose = (merit(Setup(PAPR_CASE, criterion, papr=papr)) for papr in PAPRS)
-        gain = Estimate(100 * (loose / tight - 1))
-        yield Check(f"{criterion}, gain", gain, ">", _NEGLIGIBLE_PERCENT, "%")
+        tight, *_, loose = (Setup(PAPR_CASE, criterion, papr=papr) for papr in PAPRS)
+        yield change(
+            f"{criterion}, rise of the objective", data.value(loose) / data.value(tight) - 1
+        )
+        if criterion == "pcrb":
+            pcrb = data.pcrb_at_paper_snr
+            yield change("pcrb, fall of the PCRB", 1 - pcrb[loose] / pcrb[tight])
 
 
 @_claim(
@@ -59,8 +61,8 @@ def _within_limit(data: Data) -> Iterator[Check]:
     for criterion, papr in product(CRITERIA, PAPRS):
         setup = Setup(PAPR_CASE, criterion, papr=papr)
         share = np.abs(data.designs[setup].waveform).max() ** 2 / setup.radar.peak_power
-        subject = f"{criterion}, κ = {papr:g}, peak power"
-        yield Check(subject, Estimate(share), "<", 1 + _ROUNDING, "× the limit")
+        subject = f"{criterion}, κ = {papr:g}, peak power over the limit"
+        yield Check(subject, Estimate(100 * (share - 1)), "<", _ROUNDING_PERCENT, "%")
 
 
 @_claim(
@@ -75,12 +77,21 @@ def _alike_when_narrow(data: Data) -> Iterator[Check]:
 
 @_claim(
     "width_beampatterns",
-    "On wide intervals fair covers the whole interval best; the other two favour its centre.",
-    "In Cases 1-3 and 1-4, fair has the highest floor in the prior, and the lowest level at 0°.",
+    "On wide intervals fair covers the whole interval best.",
+    "In Cases 1-3 and 1-4, it has the highest floor inside the prior.",
 )
 def _fair_covers(data: Data) -> Iterator[Check]:
     for case in _WIDE:
         yield from readings.fair_has_highest_floor(data, case, SIZES[0])
+
+
+@_claim(
+    "width_beampatterns",
+    "On wide intervals pcrb and integrated put more on the centre than fair does.",
+    "In Cases 1-3 and 1-4, each has the higher level at 0°.",
+)
+def _others_favour_centre(data: Data) -> Iterator[Check]:
+    for case in _WIDE:
         centre = {c: Estimate(*readings.levels_db(data, Setup(case, c), [0])) for c in CRITERIA}
         for other in ("pcrb", "integrated"):
             yield from ranked(f"Case {case}, level at 0°", centre.__getitem__, "fair", other)
