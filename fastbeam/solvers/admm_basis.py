@@ -10,6 +10,8 @@ from ..model.arrays import LinearArray
 
 # Eigenvalues under this share of the largest are rounding error.
 _RANK_TOLERANCE = 1e-14
+# With fewer elements, folding X at each iteration costs more than it saves.
+_LEAST_FOLDED = 24
 
 
 class Spectrum:
@@ -29,9 +31,11 @@ class Spectrum:
         kept = np.count_nonzero(values) + 1
         self.values: Reals = values[-kept:]
         self._vectors = vectors = vectors[:, -kept:]
-        if self._mirrored:
-            basis = vectors * _fold_scales(len(vectors))
+        if self._mirrored and len(array) >= _LEAST_FOLDED:
+            basis = vectors * _fold_scales(len(array))
         else:
+            if self._mirrored:
+                vectors = _folded(np.eye(len(array), dtype=np.complex128)).conj().T @ vectors
             basis = np.stack([stacked(vectors), stacked(1j * vectors)], axis=2)
         self.basis: Reals = np.ascontiguousarray(basis).reshape(len(basis), -1)
         """G, as `fastbeam_kernels.eigenbasis` takes it."""
