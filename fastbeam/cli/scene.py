@@ -2,8 +2,8 @@
 
 import argparse
 
+from ..files import settings
 from ..files.angle_table import read_angles
-from ..model.arrays import LinearArray
 from ..model.radar import Radar
 from ..priors import GaussianMixture, Prior, UniformMixture
 from ..priors.fitting import fit_prior
@@ -74,16 +74,7 @@ def add_prior_flags(parser: argparse.ArgumentParser) -> None:
 
 def radar_from(arguments: argparse.Namespace) -> Radar:
     """The radar that the flags describe."""
-    tx, rx = (_array_from(arguments, side) for side in _SIDES)
-    if tx is None:
-        raise ValueError("the transmit array is missing; give --tx or --tx-positions")
-    has_lengths = any(isinstance(array, LinearArray) for array in (tx, rx))
-    if arguments.frequency_hz is not None and not has_lengths:
-        raise ValueError(
-            "--frequency-hz turns metres into wavelengths, but no positions or spacings are "
-            "given; add some, or leave it out"
-        )
-    return Radar(tx, rx, samples=arguments.samples, papr=arguments.papr, power=arguments.power)
+    return settings.radar_from(vars(arguments), lambda key: "--" + key.replace("_", "-"))
 
 
 def prior_from(arguments: argparse.Namespace) -> Prior:
@@ -99,21 +90,3 @@ def prior_from(arguments: argparse.Namespace) -> Prior:
     if arguments.interval_deg is not None:
         return UniformMixture(arguments.interval_deg, arguments.weights, degrees=True)
     return GaussianMixture(arguments.means_deg, arguments.std_deg, arguments.weights, degrees=True)
-
-
-def _array_from(arguments: argparse.Namespace, side: str) -> LinearArray | int | None:
-    elements, spacing, positions = (
-        getattr(arguments, side + ending) for ending in ("", "_spacing", "_positions")
-    )
-    if spacing is not None and (elements is None or positions is not None):
-        raise ValueError(f"--{side}-spacing goes with --{side}, and not with --{side}-positions")
-    if positions is not None:
-        if elements not in (None, len(positions)):
-            raise ValueError(
-                f"--{side} is {elements}, but --{side}-positions lists {len(positions)}; "
-                f"leave --{side} out"
-            )
-        return LinearArray(positions, arguments.frequency_hz)
-    if spacing is not None:
-        return LinearArray.uniform(elements, spacing, arguments.frequency_hz)
-    return elements

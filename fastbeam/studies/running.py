@@ -12,6 +12,7 @@ from ..designs import Design
 from ..files.csv_output import write_csv
 from ..files.design_file import load
 from ..files.paths import PathLike
+from ..files.settings import blamed_on
 from ..model.ambiguity import warn_if_ambiguous
 from ..runtime.extras import import_extra
 from ..runtime.progress import Progress, reporting
@@ -20,7 +21,7 @@ from .journal import Journal
 from .measuring import Measurement, Piece
 from .pictures import draw_missing, picture_paths
 from .results import StudyResult
-from .study import Case, Study, blamed_on, cases
+from .study import Case, Study, cases
 from .study_file import load_study
 from .workers import Task, Workers
 

@@ -2,8 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self, TypeVar
 
@@ -15,6 +14,7 @@ from ..criteria import find_criterion
 from ..designing import find_solver, pose
 from ..estimation.search import ESTIMATORS
 from ..estimation.trials import MOST_TRIALS
+from ..files.settings import blamed_on
 from ..model.radar import Radar, as_radar, require_angle_information
 from ..priors import prior_from_dict
 from ..priors.base import Prior, as_prior
@@ -191,16 +191,6 @@ def cases(study: Study) -> list[Case]:
             place = (name, scene, number, radar, prior_name, prior)
             result.append(Case(*place, criterion, solver, shared | own, levels))
     return result
-
-
-@contextmanager
-def blamed_on(place: str) -> Iterator[None]:
-    """Say where in a study a bad value lies."""
-    try:
-        yield
-    except (TypeError, ValueError) as error:
-        kind = TypeError if isinstance(error, TypeError) else ValueError
-        raise kind(f"{place}: {error}") from None
 
 
 def _methods(study: Study) -> list[tuple[str, str, dict[str, Any], tuple[float, ...]]]:

@@ -11,21 +11,13 @@ from typing import Any
 from .. import limits
 from ..files.angle_table import read_angles
 from ..files.paths import PathLike, as_path
+from ..files.settings import blamed_on, radar_from
 from ..files.text import read_text
-from ..model.arrays import LinearArray
 from ..model.radar import Radar
 from ..priors import GaussianMixture, Prior, TabulatedPrior, UniformMixture
 from ..priors.fitting import fit_prior
 from .schema import Table, sections
-from .study import (
-    MOST_PRIORS,
-    MOST_RADARS,
-    SPLIT_IT,
-    Study,
-    blamed_on,
-    default_name,
-    prior_name,
-)
+from .study import MOST_PRIORS, MOST_RADARS, SPLIT_IT, Study, default_name, prior_name
 
 _MOST_BYTES = 1 << 24
 # The key that picks each kind of prior: the keys that it needs, and those that it allows.
@@ -84,7 +76,7 @@ def _radars(tables: list[Table]) -> list[Radar]:
     size = sum(math.prod(map(len, sweep.values())) for sweep in sweeps)
     limits.require_at_most("the study's number of radars", size, MOST_RADARS, SPLIT_IT)
     with blamed_on("[radar]"):
-        return [_radar(table) for sweep in sweeps for table in _combinations(sweep)]
+        return [radar_from(table) for sweep in sweeps for table in _combinations(sweep)]
 
 
 def _sweep(key: str, value: Any) -> list[Any]:
@@ -96,40 +88,6 @@ def _sweep(key: str, value: Any) -> list[Any]:
 def _combinations(sweep: dict[str, list[Any]]) -> Iterator[Table]:
     for values in itertools.product(*sweep.values()):
         yield dict(zip(sweep, values, strict=True))
-
-
-def _radar(table: Table) -> Radar:
-    if "frequency_hz" in table and not any(k.endswith(("_positions", "_spacing")) for k in table):
-        raise ValueError(
-            "frequency_hz turns metres into wavelengths, but there are no positions or spacings; "
-            "give tx_positions or tx_spacing, or leave it out"
-        )
-    tx, rx = _array("tx", table), _array("rx", table)
-    if tx is None:
-        raise ValueError("tx is missing; give the number of elements, as in tx = 8, or positions")
-    if "samples" not in table:
-        raise ValueError("samples is missing; give the length of the pulse, as in samples = 25")
-    return Radar(
-        tx, rx, **{key: table[key] for key in ("samples", "papr", "power") if key in table}
-    )
-
-
-def _array(side: str, table: Table) -> Any:
-    elements, spacing, positions = (table.get(side + end) for end in ("", "_spacing", "_positions"))
-    if spacing is not None and (elements is None or positions is not None):
-        raise ValueError(f"{side}_spacing goes with {side}, and not with {side}_positions")
-    if positions is not None:
-        if elements not in (None, len(positions)):
-            raise ValueError(
-                f"{side} is {elements}, but {side}_positions lists {len(positions)}; "
-                f"leave {side} out"
-            )
-        with blamed_on(f"{side}_positions"):
-            return LinearArray(positions, table.get("frequency_hz"))
-    if elements is not None and spacing is not None:
-        with blamed_on(f"{side} with {side}_spacing"):
-            return LinearArray.uniform(elements, spacing, table.get("frequency_hz"))
-    return elements
 
 
 def _priors(tables: list[Table], folder: Path) -> dict[str, Prior]:
