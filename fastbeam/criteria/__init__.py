@@ -5,9 +5,10 @@ from .base import Criterion
 from .fair import FAIR
 from .information import CRB, PCRB_EXACT
 from .linear import INTEGRATED, PCRB
+from .mse import MSE
 from .omni import OMNI
 
-CRITERIA = (FAIR, INTEGRATED, PCRB, PCRB_EXACT, CRB, OMNI)
+CRITERIA = (FAIR, INTEGRATED, PCRB, PCRB_EXACT, MSE, CRB, OMNI)
 
 _BY_NAME = {name: entry for entry in CRITERIA for name in (entry.name, *entry.aliases)}
 

@@ -1,0 +1,1 @@
+"""The prediction of MAP's mean squared error, and the solver that lowers it."""
