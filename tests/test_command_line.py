@@ -68,6 +68,22 @@ def test_json_for_a_gaussian_prior(run, no_picture):
     assert "not a lower bound" not in run(flags).out
 
 
+@pytest.mark.parametrize(
+    ("flag", "snr_db", "meaning"),
+    [("--snr-db 5", 5, "5 dB SNR: the predicted MSE"), ("", None, "0 dB SNR: the expected CRB")],
+)
+def test_mse_is_a_prediction_without_a_certificate(run, no_picture, flag, snr_db, meaning):
+    line = f"{QUICK} --criterion mse --export mat csv {flag}"
+    facts = json.loads(run(f"{line} --json").out)
+    made = fb.load("out/design.npz")
+    assert made.settings["snr_db"] == snr_db
+    assert facts["value"] == fb.design(made.radar, made.prior, "mse", snr_db=snr_db).value
+    assert facts["bound"] is facts["gap"] is None
+    text = run(line).out
+    assert f"{made.value:.4g} rad²" in text and meaning in text
+    assert "none proven" in text and "gap" not in text
+
+
 def test_observations_and_arrays_in_metres(run, no_picture, tmp_path):
     angles = np.random.default_rng(0).normal(10, 1, 50).round(1)
     rows = "".join(f"{n};{angle}\n".replace(".", ",") for n, angle in enumerate(angles))

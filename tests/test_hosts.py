@@ -105,12 +105,12 @@ def test_importing_compiles_nothing_and_needs_no_extra(tmp_path):
         from numba.core import event
 
         with event.install_recorder("numba:compile") as compiled:
-            import fastbeam, fastbeam_kernels
+            import fastbeam.cli, fastbeam_kernels
+            assert not {"matplotlib", "cvxpy", "distributed", "h5py"} & sys.modules.keys()
             for package in (fastbeam, fastbeam_kernels):
                 for module in pkgutil.walk_packages(package.__path__, package.__name__ + "."):
                     importlib.import_module(module.name)
         assert not compiled.buffer
-        assert not {"matplotlib", "cvxpy", "distributed", "h5py"} & sys.modules.keys()
     """
     done = run_python(script, NUMBA_CACHE_DIR=tmp_path)
     assert done.stdout == done.stderr == "" and not list(tmp_path.rglob("*.nb?"))

@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import checks
 from ..bounds.cramer_rao import pcrb
+from ..criteria.mse import MSE
 from ..designs import Design
 from ..priors import GaussianMixture, Prior, UniformMixture
 
@@ -53,15 +54,16 @@ def record(design: Design, snr_db: float, files: dict[str, Path]) -> dict[str, A
 
 def as_text(design: Design, facts: dict[str, Any]) -> str:
     """The summary as aligned lines."""
-    state = "converged" if design.converged else "not converged"
     lines = {
         "radar": "{tx} tx, {rx} rx, {samples} samples, PAPR {papr:g}".format_map(facts),
         "prior": _prior_text(facts["prior"]),
         "criterion": design.criterion,
-        "solver": f"{design.solver}, {state} after {design.iterations} iterations",
     }
     if design.value is not None:
-        lines["value"] = f"{design.value:.6g}"
+        state = "converged" if design.converged else "not converged"
+        steps = f"{design.iterations:,} iteration{'s' * (design.iterations != 1)}"
+        lines["solver"] = f"{design.solver}, {state} after {steps}"
+        lines["value"] = _value_text(design, design.value)
         lines["bound"] = "none proven"
     if design.gap is not None:
         lines["bound"] = f"{design.bound:.6g} (proven: no waveform does better)"
@@ -95,9 +97,22 @@ def _prior_text(prior: dict[str, Any]) -> str:
     return ", ".join(shown)
 
 
+def _value_text(design: Design, value: float) -> str:
+    if design.criterion != MSE.name:
+        return f"{value:.6g}"
+    snr_db = design.settings["snr_db"]
+    if snr_db is None:
+        return f"{_error_text(value, 0)}: the expected CRB, which MAP reaches at high SNR"
+    return f"{_error_text(value, snr_db)}: the predicted MSE"
+
+
+def _error_text(error: float, snr_db: float) -> str:
+    return f"{error:.4g} rad² ({math.degrees(error**0.5):.3g}° rms) at {snr_db:g} dB SNR"
+
+
 def _pcrb_text(facts: dict[str, Any]) -> str:
     error = facts["pcrb_rad2"]
     if error is None:
         return "none: the echo does not depend on the angle"
-    text = f"{error:.4g} rad² ({math.degrees(error**0.5):.3g}° rms) at {facts['snr_db']:g} dB SNR"
+    text = _error_text(error, facts["snr_db"])
     return text if facts["pcrb_is_bound"] else f"{text}; not a lower bound, as the prior jumps"
