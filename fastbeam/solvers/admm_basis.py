@@ -7,11 +7,13 @@ import numpy as np
 from fastbeam_kernels.jit import Complexes, Reals
 
 from ..model.arrays import LinearArray
+from ..runtime.threads import blocks
 
 # Eigenvalues under this share of the largest are rounding error.
-_RANK_TOLERANCE = 1e-14
+_RANK_TOLERANCE = 1e-13
 # With fewer elements, folding X at each iteration costs more than it saves.
 _LEAST_FOLDED = 24
+_BLOCK_ENTRIES = 1 << 19
 
 
 class Spectrum:
@@ -23,6 +25,7 @@ class Spectrum:
     """
 
     def __init__(self, array: LinearArray, matrix: Complexes) -> None:
+        self._array = array
         self._mirrored = np.array_equal(array.positions, -array.positions[::-1])
         values, vectors = np.linalg.eigh(
             _folded(_folded(matrix).conj().T).real if self._mirrored else matrix
@@ -40,8 +43,12 @@ class Spectrum:
         self.basis: Reals = np.ascontiguousarray(basis).reshape(len(basis), -1)
         """G, as `fastbeam_kernels.eigenbasis` takes it."""
 
-    def field_rows(self, steering: Complexes) -> Reals:
-        """AᴴG for steering vectors A (tx, D): real (D, r), or else its real form (2D, 2r)."""
+    def field_rows(self, sines: Reals) -> Reals:
+        """AᴴG for the steering vectors A at D sines: real (D, r), or its real form (2D, 2r)."""
+        spans = blocks(len(sines), _BLOCK_ENTRIES // len(self._array))
+        return np.vstack([self._rows(self._array.steering_at_sines(sines[s])) for s in spans])
+
+    def _rows(self, steering: Complexes) -> Reals:
         if self._mirrored:
             return np.asarray(_folded(steering).real.T @ self._vectors)
         rows = np.ascontiguousarray(steering.T @ self._vectors.conj())

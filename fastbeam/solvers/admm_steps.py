@@ -10,6 +10,7 @@ from fastbeam_kernels.angle_lift import common_level, field_norms, lift_fields
 from fastbeam_kernels.eigenbasis import to_basis
 from fastbeam_kernels.jit import Complexes, Reals
 
+from ..model.moments import outer_sum
 from ..model.radar import Radar
 from ..runtime.threads import blocks, thread_map
 from .admm_basis import Spectrum, stacked
@@ -91,13 +92,13 @@ class FairIterate(Iterate):
 
     def impose(self, angles: Reals, density: Reals) -> None:
         """Work on these angles, which begin with the present ones."""
-        steering = self._array.steering_at_sines(np.sin(angles))
-        spectrum = Spectrum(self._array, steering @ steering.conj().T)
+        sines = np.sin(angles)
+        spectrum = Spectrum(self._array, outer_sum(self._array, sines, np.ones(len(sines))))
         self._use_basis(spectrum.basis)
         largest = float(spectrum.values[-1])
         self._pull_weight = self._pull_weight or 1 / (_PEAK_PENALTY_SHARE * largest)
         self._curvatures = self._pull_weight * spectrum.values
-        self._steering = spectrum.field_rows(steering)
+        self._steering = spectrum.field_rows(sines)
         duals = self._angles.duals
         self._angles = AngleLift(density, self._waveform.shape[1])
         self._angles.duals[: len(duals)] = duals

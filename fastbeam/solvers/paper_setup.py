@@ -9,6 +9,7 @@ from fastbeam_kernels.jit import Complexes, Reals
 from ..model.arrays import LinearArray
 from ..model.radar import Radar
 from ..model.response import power_at
+from ..runtime.threads import blocks
 from .grids import fair_grid, piece_grid
 from .interface import Options, Problem
 
@@ -20,6 +21,7 @@ _LEAST_DENSITY = 1e-12
 # keeps nulls out of the tails, for at most this share of the energy.
 _TAIL_SHARE = 5e-3
 _DIP_DEPTH = 2e-3
+_BEAMS_AT_ONCE = 512
 _JITTER = 0.1
 _SHAKE = 0.01
 
@@ -47,8 +49,12 @@ def strongest_beam(
 
     Its phases are jittered, since a symmetric start can sit on a saddle for good.
     """
-    beams = array.steering_at_sines(sines[:: max(len(sines) // (4 * len(array) + 64), 1)])
-    best = beams[:, [np.argmax(np.sum(beams.conj() * (matrix @ beams), axis=0).real)]]
+    sines = sines[:: max(len(sines) // (4 * len(array) + 64), 1)]
+    values = np.empty(len(sines))
+    for span in blocks(len(sines), _BEAMS_AT_ONCE):
+        beams = array.steering_at_sines(sines[span])
+        values[span] = np.sum(beams.conj() * (matrix @ beams), axis=0).real
+    best = array.steering_at_sines(sines[[values.argmax()]])
     return best * np.exp(1j * _JITTER * rng.standard_normal(best.shape)) / math.sqrt(len(array))
 
 
