@@ -10,7 +10,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from fastbeam_kernels.cell_peaks import HARMONIC_BLOCK, TERMS
+from fastbeam_kernels.cell_groups import TERMS
+from fastbeam_kernels.elementary import Floats
 from fastbeam_kernels.jit import Complexes, Reals
 from fastbeam_kernels.trial_draws import harmonics
 
@@ -54,10 +55,10 @@ class Band:
         self._length = next_fast_len(lags)
         self.step = 1 / period
         self.lowest = 0.0 if lags % 2 else self.step / 2
-        self.size = 2 * HARMONIC_BLOCK * math.ceil((lags + 1) // 2 / HARMONIC_BLOCK)
+        self.size = lags + lags % 2
         if self._is_periodic:
             self.sines = np.arange(self._length) * (period / self._length)
-            self._first_sample, window = 0, 1.0
+            self._first_sample, window = 0, np.ones(self._length)
         else:
             self._first_sample = -math.floor(self._length * (1 - flat / period))
             self.sines = np.arange(self._first_sample, 1 - self._first_sample) * (
@@ -102,7 +103,7 @@ class Band:
             weights[0] /= 2
         return weights
 
-    def basis(self, sines: Reals, out: Reals | None = None) -> Reals:
+    def basis(self, sines: Reals, out: Floats | None = None) -> Floats:
         """The cosines and sines that the weights multiply, (size, len(sines))."""
         basis = np.empty((self.size, len(sines))) if out is None else out
         harmonics(sines, self.lowest, self.step, basis)

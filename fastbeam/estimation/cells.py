@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
+from numpy.typing import NDArray
 
-from fastbeam_kernels import cell_peaks as column
+from fastbeam_kernels import cell_groups as column
 from fastbeam_kernels.jit import Integers, Reals
 
 from ..checks import HALF_PI
@@ -22,8 +23,8 @@ _WIDEST_ANGLE = 0.3
 _WIDEST_SCALES = 6.0
 _MOST_CELLS = 1 << 20
 # Where the beampattern dips, the echo turns quickly: such cells are halved, up to so many times.
-_DIP_RATIO = 4.0
-_DIP_HALVINGS = 7
+_WIDEST_SWING = 0.7
+_DIP_HALVINGS = 16
 # At ±90° itself every slope is zero, even at a minimum.
 _LAST_ANGLE = HALF_PI - 1e-12
 _STEEPEST_RAMP = 1 - 1e-12
@@ -31,7 +32,7 @@ _STEEPEST_RAMP = 1 - 1e-12
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """Rising cells, in the tables that the kernels `cell_scan` and `cell_peaks` describe."""
+    """Rising cells, in the tables that the kernels `cell_scan` and `cell_groups` describe."""
 
     table: Reals
     links: Integers
@@ -40,8 +41,12 @@ class Cells:
     probe_sines: Reals
 
 
-def cut_cells(statistic: Statistic, prior: Prior, intervals: Reals, grid: int | None) -> Cells:
+def cut_cells(
+    statistic: Statistic, prior: Prior, intervals: Reals, grid: int | None, known: bool
+) -> Cells:
     """Cells that cover `intervals`, with at least the edges of a `grid`-point grid over ±90°."""
+    # Dips matter only where the likelihood divides by E. A single beam fades in them, unturned.
+    turns = not known and statistic.rank > 1
     ends = np.unique(
         np.clip(np.r_[intervals.flat, prior.pieces[:, :2].flat], -_LAST_ANGLE, _LAST_ANGLE)
     )
@@ -52,7 +57,7 @@ def cut_cells(statistic: Statistic, prior: Prior, intervals: Reals, grid: int | 
     top = prior.log_density(prior.pieces[:, :2].mean(axis=1)).max()
     done: list[tuple[Reals, ...]] = []
     while len(lows):
-        table, slack, misfit, dips = _describe(statistic, prior, top, lows, highs)
+        table, slack, misfit, dips = _describe(statistic, prior, top, turns, lows, highs)
         room = sum(len(part[0]) for part in done) + 2 * len(lows) <= _MOST_CELLS
         split = (misfit | dips) & (highs - lows > 2 * NARROWEST) & room
         split |= highs - lows > _WIDEST_ANGLE
@@ -84,8 +89,8 @@ def _row_holding(intervals: Reals, angles: Reals) -> Integers:
 
 
 def _describe(
-    statistic: Statistic, prior: Prior, top: float, lows: Reals, highs: Reals
-) -> tuple[Reals, Reals, Reals, Reals]:
+    statistic: Statistic, prior: Prior, top: float, turns: bool, lows: Reals, highs: Reals
+) -> tuple[Reals, Reals, NDArray[np.bool_], NDArray[np.bool_]]:
     """The cells' table and slack, and whether each misfits the prior or holds a dip."""
     table = np.empty((len(lows), column.COLUMNS))
     centres, halves = (lows + highs) / 2, (highs - lows) / 2
@@ -106,29 +111,52 @@ def _describe(
         centres[:, None] + (offsets - halves[:, None]) / 2
     )
     shares = 2 * shares / half_sines[:, None] - 1
-    energies = polynomial.polyval(
-        shares.T * half_sines / radius, table[:, column.ENERGY :].T, tensor=False
-    )
-    contrast = energies.max(axis=0) / np.maximum(energies.min(axis=0), statistic.energy_floor)
-    dips = (contrast > _DIP_RATIO) & (energies.max(axis=0) > 1e4 * statistic.energy_floor)
-    # The echo of a single beam only fades in a null: it does not turn.
-    dips &= (2 * half_sines > statistic.cell_step * 0.5**_DIP_HALVINGS) & (statistic.rank > 1)
+    reach = half_sines / radius
+    energy, places = table[:, column.ENERGY :].T, shares.T * reach
+    swing = 2 * reach * (_swing(energy, statistic.energy_floor, places) if turns else 0)
+    dips = (swing > _WIDEST_SWING) & (2 * half_sines > statistic.cell_step * 0.5**_DIP_HALVINGS)
     # By Bernstein's inequality, a function that turns through φ rises φ²/8 over its chord.
-    turn = (
-        4 * np.pi * statistic.highest_lag * half_sines
-        + np.log(np.clip(contrast, 1, 2 * _DIP_RATIO)) / 2
-    )
+    turn = np.hypot(4 * np.pi * statistic.highest_lag * half_sines, np.minimum(swing, 2))
 
     misfit = _fit_prior(prior, top, table)
     table[:, column.LOW_CLOSED] = table[:, column.RAMP] < 0.999
     table[:, column.HIGH_CLOSED] = table[:, column.RAMP] > -0.999
-    at_low, at_high = _log_prior(table, np.array([-1.0, 1.0])).T[:, :, None]
-    sags = _log_prior(table, _PLACES) - (at_low * (1 - shares) + at_high * (1 + shares)) / 2
-    slack = np.column_stack([turn**2 / 8, 1.25 * np.maximum(sags.max(axis=1), 0)])
+    ends = np.array([-1.0, 1.0])
+    hollows = _rise(
+        -polynomial.polyval(np.outer(ends, reach), energy, tensor=False).T,
+        -polynomial.polyval(places, energy, tensor=False).T,
+        shares,
+    )
+    sags = _rise(_log_prior(table, ends), _log_prior(table, _PLACES), shares)
+    slack = np.column_stack([turn**2 / 8, hollows, sags])
     return table, slack, misfit, dips
 
 
-def _fit_prior(prior: Prior, top: float, table: Reals) -> Reals:
+def _rise(at_ends: Reals, inside: Reals, shares: Reals) -> Reals:
+    """A little more than the most by which the values `inside` each cell top their chord."""
+    chords = (at_ends[:, :1] * (1 - shares) + at_ends[:, 1:] * (1 + shares)) / 2
+    return np.asarray(1.25 * np.maximum((inside - chords).max(axis=1), 0))
+
+
+def _swing(energy: Reals, floor: float, places: Reals) -> Reals:
+    """How fast a dip in E (TERMS, cells) turns the echo, per unit of x, near `places` (k, cells).
+
+    The field a + b·x turns at the rate |b|/|a| where it is weakest, and there E″/2E is its square.
+    """
+    values, slopes, bends = (
+        polynomial.polyval(places, polynomial.polyder(energy, order), tensor=False)
+        for order in range(3)
+    )
+    # A narrow dip hides between the places, so each looks for the bottom of its parabola.
+    gap = np.diff(places, axis=0).max(axis=0)
+    steps = np.clip(-slopes / np.maximum(bends, floor), -gap, gap)
+    bottoms = np.clip(places + steps, places[0] - gap / 50, places[-1] + gap / 50)
+    least = np.maximum(polynomial.polyval(bottoms, energy, tensor=False), floor)
+    rates = np.sqrt(np.maximum(bends, 0) / (2 * least)).max(axis=0)
+    return np.where(values.max(axis=0) > 1e4 * floor, rates, 0.0)
+
+
+def _fit_prior(prior: Prior, top: float, table: Reals) -> NDArray[np.bool_]:
     """Write ln f − `top` into the table. Returns whether each cell is too wide for the fit."""
     centres, halves = table[:, column.CENTRE], table[:, column.HALF]
     rows = _row_holding(prior.pieces, centres)
@@ -167,21 +195,27 @@ def _linked(
     edges = np.union1d(lows, highs)
     lower = np.searchsorted(edges, lows)
     joins = (highs[:-1] == lows[1:]) & ~np.isin(lows[1:], ends)
-    links = np.column_stack([lower, np.r_[False, joins], np.r_[joins, False]])
     log_prior = np.full(len(edges), -np.inf)
     at_low, at_high = _log_prior(table, np.array([-1.0, 1.0])).T
     log_prior[lower] = at_low
     log_prior[lower + 1] = np.maximum(log_prior[lower + 1], at_high)
 
+    # A cell on a flank leaves the peak to its neighbour, which must then be marked as readily.
+    for _ in range(2):
+        shared = np.maximum(slack[:-1], slack[1:]) * joins[:, None]
+        slack[:-1] = np.maximum(slack[:-1], shared)
+        slack[1:] = np.maximum(slack[1:], shared)
+
     # In an exact null the likelihood is 0/0, so such a probe steps a little into its cell.
-    sines = np.sin(edges)
-    moves = 1e-3 * (np.sin(highs) - np.sin(lows))
-    aside = sines.copy()
+    moves = 1e-4 * (highs - lows)
+    aside = edges.copy()
     aside[lower + 1] -= moves
-    aside[lower] = sines[lower] + moves
-    energy = statistic.energy(sines)
-    null = np.flatnonzero(energy < 1e3 * statistic.energy_floor)
-    if len(null):
-        sines[null] = aside[null]
-        energy[null] = statistic.energy(sines[null])
-    return Cells(table, links, slack, np.column_stack([energy, log_prior]), sines)
+    aside[lower] = lows + moves
+    null = statistic.energy(np.sin(edges)) < 1e3 * statistic.energy_floor
+    angles = np.where(null, aside, edges)
+    table[null[lower], column.LOW_CLOSED] = table[null[lower + 1], column.HIGH_CLOSED] = 0
+    joins &= ~null[lower[1:]]
+    links = np.column_stack([lower, np.r_[False, joins], np.r_[joins, False]])
+    sines = np.sin(angles)
+    probes = np.column_stack([statistic.energy(sines), log_prior, angles])
+    return Cells(table, links, slack, probes, sines)

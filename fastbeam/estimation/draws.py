@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from fastbeam_kernels.elementary import Floats
 from fastbeam_kernels.jit import Reals
 from fastbeam_kernels.quadrature import gauss_legendre_panels
 from fastbeam_kernels.trial_draws import add_noise
@@ -14,27 +15,25 @@ from fastbeam_kernels.trial_draws import add_noise
 from ..runtime.threads import blocks
 from .scratch import scratch
 from .search import Search
-from .statistic import Statistic, real_parts
+from .statistic import BEAM_COST, real_parts
 
-Draw = Callable[[Reals, float, np.random.Generator], Reals]
+Draw = Callable[[Reals, float, np.random.Generator], Floats]
 """From the targets' sines, the amplitude and a generator to z's `real_parts`, at noise power 1."""
 
 # Past this many weights, their covariance takes too much memory and time to factor.
 _LARGEST_COVARIANCE = 2100
-# A beam of one compressed echo takes about as long as so many entries of the covariance.
-_BEAM_COST = 150
 _SMALLEST_WORTH_TRIMMING = 40
 _BLOCK_ENTRIES = 1 << 19
 
 
 @functools.lru_cache(maxsize=1)
-def draw_for(search: Search, known: bool) -> Draw:
-    """The quickest exact way to draw z, for a known or an unknown amplitude."""
-    statistic = search.statistic
+def draw_for(search: Search) -> Draw:
+    """The quickest exact way to draw z."""
+    statistic, known = search.statistic, search.known
     size = statistic.band.size
-    quicker = _BEAM_COST * (statistic.rank + 4) * len(statistic.band.sines) < size**2
+    quicker = BEAM_COST * (statistic.rank + 4) * len(statistic.band.sines) < size**2
     if quicker or size > _LARGEST_COVARIANCE:
-        return functools.partial(_from_compressed_echoes, statistic, known)
+        return functools.partial(_from_compressed_echoes, search)
     covariance = statistic.covariance()
     factor = _trimmed(_factor(covariance.real if known else covariance), search)
     if known:
@@ -42,34 +41,43 @@ def draw_for(search: Search, known: bool) -> Draw:
         stacked = np.pad(factor, ((0, 0), (0, factor.shape[1] % 2)))
     else:
         stacked = np.block([[factor.real, -factor.imag], [factor.imag, factor.real]])
-    return functools.partial(_from_factor, statistic, np.ascontiguousarray(stacked))
+    factors = {real: np.ascontiguousarray(stacked, real) for real in (np.float32, np.float64)}
+    return functools.partial(_from_factor, search, factors)
 
 
 def _from_factor(
-    statistic: Statistic, factor: Reals, sines: Reals, amplitude: float, rng: np.random.Generator
-) -> Reals:
+    search: Search,
+    factors: dict[type, Floats],
+    sines: Reals,
+    amplitude: float,
+    rng: np.random.Generator,
+) -> Floats:
     """With covariance F Fᵀ, the weights are F (amplitude·Fᵀφ(u) + w), φ being the band's basis."""
-    size, trials = statistic.band.size, len(sines)
-    basis = statistic.band.basis(sines, out=scratch("weights", size, trials))
-    white = np.matmul(factor[:size].T, basis, out=scratch("outputs", factor.shape[1], trials))
+    band, trials, real = search.statistic.band, len(sines), search.precision_for(amplitude)
+    factor = factors[real]
+    basis = band.basis(sines, out=scratch("weights", real, band.size, trials))
+    white = scratch("outputs", real, factor.shape[1], trials)
+    np.matmul(factor[: band.size].T, basis, out=white)
     add_noise(_key(rng), amplitude, white.reshape(-1))
-    weights = np.matmul(factor, white, out=scratch("weights", len(factor), trials))
-    return weights.reshape(-1, size, trials)
+    weights = scratch("weights", real, len(factor), trials)
+    np.matmul(factor, white, out=weights)
+    return weights.reshape(-1, band.size, trials)
 
 
 def _from_compressed_echoes(
-    statistic: Statistic, known: bool, sines: Reals, amplitude: float, rng: np.random.Generator
-) -> Reals:
+    search: Search, sines: Reals, amplitude: float, rng: np.random.Generator
+) -> Floats:
     """An echo needs only as many samples as the waveform's rank."""
-    radar = statistic.radar
+    statistic, radar = search.statistic, search.statistic.radar
     weights = np.empty((statistic.band.size, len(sines)), np.complex128)
     for span in blocks(len(sines), _BLOCK_ENTRIES // (statistic.rank * len(statistic.band.sines))):
         fields = statistic.columns @ radar.tx_array.steering_at_sines(-sines[span])
         arrivals = radar.rx_array.steering_at_sines(sines[span])
         echoes = np.multiply(fields.T[:, :, None], arrivals.T[:, None, :], order="C")
         add_noise(_key(rng), amplitude, echoes.view(np.float64).reshape(-1))
-        weights[:, span] = statistic.weights(echoes)
-    return real_parts(weights, np.ones(1, np.complex128) if known else None)
+        weights[:, span] = statistic.of_compressed(echoes)
+    parts = real_parts(weights, np.ones(1, np.complex128) if search.known else None)
+    return parts.astype(search.precision_for(amplitude), copy=False)
 
 
 def _key(rng: np.random.Generator) -> int:

@@ -69,7 +69,7 @@ def estimate(
 
     def solve(span: slice) -> None:
         statistic = search.statistic
-        weights = statistic.weights(statistic.compressed(batch[span]))
+        weights = statistic.of_echoes(batch[span])
         parts = real_parts(weights, None if known is None else known[span])
         sizes = np.zeros(parts.shape[2]) if known is None else np.abs(known[span]) * statistic.norm
         if not max(np.abs(parts).max(), sizes.max()) < _LARGEST_AMPLITUDE * noise:
@@ -82,10 +82,10 @@ def estimate(
         if estimator == "mmse" or return_std:
             angles[span], variances[span] = search.moments(parts, sizes)
         if estimator == "map":
-            angles[span] = search.peaks(parts, sizes)
+            angles[span] = search.peaks(parts, sizes, flanks=True)
 
     with serial_blas():
-        search = search_for(radar, prior, sent, grid, tails=True)
+        search = search_for(radar, prior, sent, grid, known is not None, tails=True)
         beams = search.statistic.rank * len(search.statistic.band.sines)
         thread_map(solve, blocks(len(batch), min(search.batch, _BLOCK_ENTRIES // beams)))
     found, spread = (

@@ -17,8 +17,8 @@ from .draws import draw_for
 from .search import search_for
 
 CHUNK_TRIALS = 1 << 20
-_BATCHES_PER_STREAM = 2
-_WIDE_BATCH = 200
+# A stream of random numbers serves whole batches, of about so many weights in all.
+_STREAM_WEIGHTS = 1 << 17
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,16 +73,23 @@ def run_chunk(experiment: Experiment, first_trial: int, count: int) -> Reals:
             if experiment.estimator == "mmse":
                 found[batch] = search.moments(weights, sizes)[0]
             else:
-                found[batch] = search.peaks(weights, sizes)
+                found[batch] = search.peaks(weights, sizes, flanks=False)
         return error_sums(found, truth, resolution)
 
     with serial_blas():
         # Targets drawn from the prior never lie in its far tails, and estimates do not either.
-        search = search_for(radar, prior, experiment.waveform, experiment.grid, angle is not None)
-        draw = draw_for(search, experiment.amplitude_known)
+        search = search_for(
+            radar,
+            prior,
+            experiment.waveform,
+            experiment.grid,
+            experiment.amplitude_known,
+            angle is not None,
+        )
+        draw = draw_for(search)
         amplitude = math.sqrt(echo_gain(radar, experiment.snr_db)) * search.statistic.norm
         amplitudes = np.full(search.batch, amplitude)
-        batches = _BATCHES_PER_STREAM if search.batch > _WIDE_BATCH else 1
+        batches = math.ceil(_STREAM_WEIGHTS / (search.batch * (search.statistic.band.size + 16)))
         return np.sum(thread_map(run, blocks(count, batches * search.batch)), axis=0)
 
 

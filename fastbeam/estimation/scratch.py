@@ -4,22 +4,23 @@ import math
 import threading
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from fastbeam_kernels.jit import Reals
+from fastbeam_kernels.elementary import Floats
 
-_MOST_KEPT_ENTRIES = 1 << 20
+_MOST_KEPT_BYTES = 1 << 23
 _CACHE_LINE_BYTES = 64
 _kept = threading.local()
 
 
-def scratch(name: str, *shape: int) -> Reals:
+def scratch(name: str, dtype: DTypeLike, *shape: int) -> Floats:
     """An uninitialised array, good until this thread next asks for the same `name`."""
-    entries = math.prod(shape)
-    if entries > _MOST_KEPT_ENTRIES:
-        return np.empty(shape)
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    if size > _MOST_KEPT_BYTES:
+        return np.empty(shape, dtype)
     store = getattr(_kept, name, None)
-    if store is None or len(store) < entries:
-        store = np.empty(entries + _CACHE_LINE_BYTES // 8)
-        store = store[-store.ctypes.data % _CACHE_LINE_BYTES // 8 :]
+    if store is None or len(store) < size:
+        store = np.empty(size + _CACHE_LINE_BYTES, np.uint8)
+        store = store[-store.ctypes.data % _CACHE_LINE_BYTES :]
         setattr(_kept, name, store)
-    return store[:entries].reshape(shape)
+    return np.ndarray(shape, dtype, store)

@@ -5,9 +5,11 @@ import math
 
 import numpy as np
 
+from fastbeam_kernels.cell_groups import GROUP
 from fastbeam_kernels.cell_moments import add_moments
 from fastbeam_kernels.cell_peaks import raise_peaks
-from fastbeam_kernels.cell_scan import mark_cells
+from fastbeam_kernels.cell_scan import PROBE_ENERGY, TOPS, best_probes, mark_cells, score_probes
+from fastbeam_kernels.elementary import Floats
 from fastbeam_kernels.jit import Complexes, Integers, Reals
 
 from ..model.radar import Radar
@@ -21,6 +23,10 @@ ESTIMATORS = ("map", "mmse")
 
 # Cells this far under the peak of the log posterior add nothing to its moments.
 _MOMENT_DEPTH = 40.0
+# A cell counts as a flank, with no peak of its own, past this share of its slack.
+_FLANK_STEEPNESS = 0.1
+# Single precision serves while its rounding stays under a hundredth of the noise, at every probe.
+_SINGLE_RANGE = 1e9
 _BASIS_ENTRIES = 1 << 22
 # An FFT of length n takes about as long as this many times n·log₂n multiplications in BLAS.
 _FFT_COST = 24
@@ -29,21 +35,29 @@ _CALL_WORK = 1 << 25
 # Trials go in batches whose values fit the cache, but in batches wide enough for BLAS.
 _CACHED_ENTRIES = 1 << 18
 _MOST_ENTRIES = 1 << 22
-_WIDE_BATCH = 200
+_WIDE_BATCH = 7 * GROUP
 
 
 class Search:
     """What the estimators keep for one radar, prior and waveform. Call it under `serial_blas`.
 
-    With `tails` it covers the prior's whole support; without, only its pieces.
+    `known` tells whether the amplitude is. With `tails` it covers the prior's whole support;
+    without, only its pieces.
     """
 
     def __init__(
-        self, radar: Radar, prior: Prior, waveform: Complexes, grid: int | None, tails: bool
+        self,
+        radar: Radar,
+        prior: Prior,
+        waveform: Complexes,
+        grid: int | None,
+        known: bool,
+        tails: bool,
     ) -> None:
         self.statistic = Statistic(radar, waveform)
+        self.known = known
         self.intervals = prior.support if tails else joined(prior.pieces[:, :2])
-        self._cells = cut_cells(self.statistic, prior, self.intervals, grid)
+        self._cells = cut_cells(self.statistic, prior, self.intervals, grid, known)
         band, sines = self.statistic.band, self._cells.probe_sines
         self._expansion = band.expansion(self.statistic.cell_radius)
 
@@ -54,51 +68,74 @@ class Search:
         self._by_fft, self._by_product = np.flatnonzero(on_step), np.flatnonzero(~on_step)
         self._steps = np.rint(steps[on_step]).astype(np.int64)
         fits = not on_step.any() and len(sines) * band.size <= _BASIS_ENTRIES
-        self._basis = band.basis(sines).T.copy() if fits else None
+        basis = band.basis(sines).T if fits else None
+        self._bases = {
+            real: None if basis is None else np.ascontiguousarray(basis, real)
+            for real in (np.float32, np.float64)
+        }
 
         entries = 4 * band.size + 2 * len(sines) + (4 * length if on_step.any() else 0)
         batch = max(_CACHED_ENTRIES // entries, min(_WIDE_BATCH, _MOST_ENTRIES // entries), 1)
-        # An odd multiple of eight fills the vectors, and spreads rows over the cache's sets.
-        self.batch = batch if batch < 8 else 8 * ((batch // 8 - 1) | 1)
+        # An odd number of groups fills the vectors, and spreads rows over the cache's sets.
+        self.batch = batch if batch < GROUP else GROUP * ((batch // GROUP - 1) | 1)
         """The number of trials to pass at a time."""
 
-    def peaks(self, weights: Reals, amplitudes: Reals) -> Reals:
-        """The MAP angles, for z's `real_parts` (parts, size, n) and, if known, n amplitudes."""
-        best = np.full((2, len(amplitudes)), -np.inf)
+    def precision_for(self, amplitude: float) -> type[np.floating]:
+        """The shortest type in which z's weights lose nothing that the noise would not hide."""
+        most, least = self.statistic.most_energy, self._cells.probes[:, PROBE_ENERGY].min()
+        reach = (amplitude**2 * most + self.statistic.band.size) * most / least
+        return np.float32 if reach < _SINGLE_RANGE else np.float64
+
+    def peaks(self, weights: Floats, amplitudes: Reals, flanks: bool) -> Reals:
+        """The MAP angles, for z's `real_parts` (parts, size, n) and, if known, n amplitudes.
+
+        Without `flanks`, cells on the side of a peak are not searched for a second one.
+        """
         cells = self._cells
-        for marked in self._marked(weights, amplitudes, 0.0):
+        best = np.empty((2, len(amplitudes)))
+        scores, tops = self._scores(weights, amplitudes)
+        best_probes(tops, cells.probes, best)
+        for marked in self._marked(scores, tops, 0.0, math.inf if flanks else _FLANK_STEEPNESS):
             raise_peaks(
                 weights, amplitudes, cells.table, self._expansion, cells.links, marked, best
             )
         return best[0]
 
-    def moments(self, weights: Reals, amplitudes: Reals) -> tuple[Reals, Reals]:
-        """The posterior means and variances, for the same arguments as `peaks`."""
+    def moments(self, weights: Floats, amplitudes: Reals) -> tuple[Reals, Reals]:
+        """The posterior means and variances, for weights and amplitudes as in `peaks`."""
         state = np.zeros((4, len(amplitudes)))
         state[1] = -np.inf
-        for marked in self._marked(weights, amplitudes, _MOMENT_DEPTH):
+        for marked in self._marked(*self._scores(weights, amplitudes), _MOMENT_DEPTH, math.inf):
             add_moments(weights, amplitudes, self._cells.table, self._expansion, marked, state)
         return state[0], state[3]
 
-    def _marked(self, weights: Reals, amplitudes: Reals, depth: float) -> list[Integers]:
+    def _scores(self, weights: Floats, amplitudes: Reals) -> tuple[Floats, Floats]:
+        """The log posterior at every probe, and each trial's tops, as `score_probes` gives them."""
+        outputs = self._at_probes(weights)
+        tops = np.empty((TOPS, len(amplitudes)), weights.dtype)
+        score_probes(outputs, amplitudes, self._cells.probes, tops)
+        return outputs[0], tops
+
+    def _marked(
+        self, scores: Floats, tops: Floats, depth: float, steepness: float
+    ) -> list[Integers]:
         """The (trial, cell) pairs that need a close look, in lists short enough for one call."""
         cells = self._cells
-        marked = scratch("marked", len(amplitudes) * len(cells.table), 2).view(np.int64)
-        outputs = self._at_probes(weights)
-        count = mark_cells(
-            outputs, amplitudes, cells.probes, cells.links, cells.slack, depth, marked
-        )
-        return [marked[span] for span in blocks(count, _CALL_WORK // (weights.shape[1] + 100))]
+        marked = scratch("marked", np.int64, scores.shape[1] * len(cells.table), 2)
+        count = mark_cells(scores, tops, cells.links, cells.slack, depth, steepness, marked)
+        per_call = _CALL_WORK // (self.statistic.band.size + 100)
+        return [marked[span] for span in blocks(count, per_call)]
 
-    def _at_probes(self, weights: Reals) -> Reals:
+    def _at_probes(self, weights: Floats) -> Floats:
         """z at every probe, (parts, probes, n)."""
         band, sines = self.statistic.band, self._cells.probe_sines
-        outputs = scratch("outputs", len(weights), len(sines), weights.shape[2])
-        if self._basis is not None:
-            return np.matmul(self._basis, weights, out=outputs)
+        outputs = scratch("outputs", weights.dtype, len(weights), len(sines), weights.shape[2])
+        if (basis := self._bases[weights.dtype.type]) is not None:
+            np.matmul(basis, weights, out=outputs)
+            return outputs
         for span in blocks(len(self._by_product), _BASIS_ENTRIES // band.size):
             probes = self._by_product[span]
-            outputs[:, probes] = band.basis(sines[probes]).T @ weights
+            outputs[:, probes] = band.basis(sines[probes]).T.astype(weights.dtype) @ weights
         if len(self._by_fft):
             from scipy.fft import fft
 
@@ -111,15 +148,15 @@ class Search:
 
 
 def search_for(
-    radar: Radar, prior: Prior, waveform: Complexes, grid: int | None, tails: bool
+    radar: Radar, prior: Prior, waveform: Complexes, grid: int | None, known: bool, tails: bool
 ) -> Search:
-    """A `Search`; the latest are kept, since callers come back with one echo or SNR after another."""
-    return _kept_search(radar, prior, waveform.tobytes(), grid, tails)
+    """A `Search`; the latest are kept, as callers come back with echo after echo."""
+    return _kept_search(radar, prior, waveform.tobytes(), grid, known, tails)
 
 
 @functools.lru_cache(maxsize=2)
 def _kept_search(
-    radar: Radar, prior: Prior, waveform: bytes, grid: int | None, tails: bool
+    radar: Radar, prior: Prior, waveform: bytes, grid: int | None, known: bool, tails: bool
 ) -> Search:
     array = np.frombuffer(waveform, np.complex128).reshape(radar.tx, radar.samples)
-    return Search(radar, prior, array, grid, tails)
+    return Search(radar, prior, array, grid, known, tails)

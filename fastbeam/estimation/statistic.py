@@ -1,10 +1,11 @@
 """The matched filter's output z(θ) = aᵣᴴ Y Xᴴ aₜ, which holds all that an echo says of θ."""
 
+import functools
 import math
 
 import numpy as np
 
-from fastbeam_kernels.cell_peaks import TERMS
+from fastbeam_kernels.cell_groups import TERMS
 from fastbeam_kernels.jit import Complexes, Reals
 
 from .. import limits
@@ -12,6 +13,9 @@ from ..model.radar import Radar
 from .bands import Band, highest_lag
 
 MOST_FIELD_ENTRIES = 1 << 25
+_MOST_FILTER_ENTRIES = 1 << 18
+# A beam of one compressed echo takes about as long as so many complex products in BLAS.
+BEAM_COST = 150
 # A waveform's singular values under this share of the largest hold no energy to speak of.
 _LEAST_SINGULAR_VALUE = 1e-7
 # Cells of the search: so many to a cycle of z, and of B, and no wider than this in sin θ.
@@ -62,18 +66,31 @@ class Statistic:
         self._fields = self.band.beams(tx, self.columns).conj()
 
         fields = self._power_band.beams(tx, self.columns)
-        energy = radar.rx * np.sum(fields.real**2 + fields.imag**2, axis=0, dtype=np.complex128)
-        self._energy = self._power_band.weights(energy[None]).real[:, 0]
+        energy = radar.rx * np.sum(fields * fields.conj(), axis=0, keepdims=True)
+        self._energy = self._power_band.weights(energy).real[:, 0]
+        self.most_energy = float(energy.real.max())
+        """About the largest E in any direction."""
         self.energy_floor = 3e-16 * (64 + len(self._energy)) * float(np.abs(self._energy).sum())
         """Added to E, to keep it above its own rounding error in a null."""
 
-    def compressed(self, echoes: Complexes) -> Complexes:
-        """The part of (n, rx, samples) `echoes` along the waveform's rows, as (n, rank, rx)."""
-        along = echoes.reshape(-1, self.radar.samples) @ self._pulses.T
-        return along.reshape(len(echoes), self.radar.rx, self.rank).swapaxes(1, 2)
+    def of_echoes(self, echoes: Complexes) -> Complexes:
+        """The weights (size, n) of z, for (n, rx, samples) `echoes`."""
+        rx, samples = self.radar.rx, self.radar.samples
+        beams = self.rank * len(self.band.sines)
+        if rx * samples * self.band.size < min(BEAM_COST * beams, _MOST_FILTER_ENTRIES):
+            return self._filters @ echoes.reshape(len(echoes), -1).T
+        along = echoes.reshape(-1, samples) @ self._pulses.T
+        return self.of_compressed(along.reshape(len(echoes), rx, self.rank).swapaxes(1, 2))
 
-    def weights(self, compressed: Complexes) -> Complexes:
-        """The weights (size, n) of z, for n `compressed` echoes."""
+    @functools.cached_property
+    def _filters(self) -> Complexes:
+        """The matrix (size, rx·samples) that takes a whole echo to its weights."""
+        beams = self.band.beams(self.radar.rx_array, np.eye(self.radar.rx, dtype=np.complex128))
+        samples = beams[:, None, :] * (self._pulses.T @ self._fields)
+        return self.band.weights(samples.reshape(-1, len(self.band.sines)))
+
+    def of_compressed(self, compressed: Complexes) -> Complexes:
+        """The weights (size, n) of z, for the part (n, rank, rx) of echoes along the pulses."""
         beams = self.band.beams(self.radar.rx_array, compressed)
         return self.band.weights(np.einsum("nrs,rs->ns", beams, self._fields))
 

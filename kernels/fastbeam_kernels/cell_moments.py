@@ -2,30 +2,27 @@
 
 import numpy as np
 
-from .cell_peaks import (
+from .cell_groups import (
     AMPLITUDE,
     CENTRE,
     ENERGY,
     GROUP,
     HALF,
     IMAGINARY,
-    PEAK,
     PRIOR,
     PRIOR_TERMS,
     RAMP,
     REAL,
-    ROWS,
-    SCORE,
     TERMS,
     X_CENTRE,
     X_SINE,
     X_VERSINE,
     at,
-    climb_group,
     load_group,
     polynomial,
 )
-from .elementary import exp, inlined, sine_versine
+from .cell_peaks import PEAK, ROWS, SCORE, climb_group
+from .elementary import Floats, exp, inlined, sine_versine
 from .jit import Integers, Reals, kernel
 
 # Further rows of a group: x at the peak, a step in t from it, and what is found there.
@@ -123,7 +120,7 @@ def _integrate_side(group: Reals, end: float, known: bool) -> None:
 
 @kernel
 def add_moments(
-    coefficients: Reals,
+    weights: Floats,
     amplitudes: Reals,
     cells: Reals,
     expansion: Reals,
@@ -134,14 +131,14 @@ def add_moments(
 
     Its rows are the mean, a log scale, the mass on that scale, and the variance.
     """
-    group = np.empty(_END * GROUP)
+    group, gathered = np.empty(_END * GROUP), np.empty(weights.shape[1] * GROUP)
     pairs = np.zeros((GROUP, 2), np.int64)
-    known = len(coefficients) == 1
+    known = len(weights) == 1
     for first in range(0, len(marked), GROUP):
         lanes = min(GROUP, len(marked) - first)
         for lane in range(lanes):
             pairs[lane, 0], pairs[lane, 1] = marked[first + lane, 0], marked[first + lane, 1]
-        load_group(coefficients, amplitudes, cells, expansion, pairs, group)
+        load_group(weights, amplitudes, cells, expansion, pairs, gathered, group)
         climb_group(group, known)
         _centre_on_peaks(group)
         _integrate_side(group, -1.0, known)

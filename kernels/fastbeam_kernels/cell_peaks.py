@@ -1,128 +1,41 @@
-"""The fine stage of the angle search: the peak of the log posterior inside each marked cell.
-
-A cell spans θ = CENTRE + HALF·t for t in [−1, 1]. On it z and E (see `cell_scan`) are polynomials
-in x = X_CENTRE + X_SINE·sin(HALF·t) − X_VERSINE·(1 − cos(HALF·t)), a scaled and shifted sin θ,
-and ln f is a polynomial in t plus ln(1 + RAMP·t).
-
-GROUP (trial, cell) pairs go together, one to a vector lane. Their values share one flat array,
-with row r of lane i at r·GROUP + i, because fixed offsets prove to LLVM that rows do not overlap.
-"""
+"""The fine stage of the angle search: the peak of the log posterior inside each marked cell."""
 
 import numpy as np
 
+from .cell_groups import (
+    AMPLITUDE,
+    CENTRE,
+    ENERGY,
+    GROUP,
+    HALF,
+    HIGH_CLOSED,
+    IMAGINARY,
+    LOADED_ROWS,
+    LOW_CLOSED,
+    PRIOR,
+    PRIOR_TERMS,
+    RAMP,
+    REAL,
+    TERMS,
+    X_CENTRE,
+    X_SINE,
+    X_VERSINE,
+    at,
+    load_group,
+    polynomial,
+)
 from .cell_scan import JOINS_ABOVE, JOINS_BELOW
-from .elementary import inlined, log, sine_versine
+from .elementary import Floats, inlined, log, sine_versine
 from .jit import Integers, Reals, kernel
 
-GROUP = 32
-TERMS = 12
-PRIOR_TERMS = 6
-# Harmonics are taken this many at a time, so their number must be a multiple of it.
-HARMONIC_BLOCK = 4
+# Further rows of a group.
+PEAK, SCORE, _LOW, _HIGH, ROWS = range(LOADED_ROWS, LOADED_ROWS + 5)
 
-# Columns of the table of cells, and the first rows of a group. A closed end (1, not 0) may be
-# evaluated. PHASOR holds cos and sin of the lowest harmonic at x = 0, and TURN those of the step.
-CENTRE, HALF, X_CENTRE, X_SINE, X_VERSINE, RAMP, LOW_CLOSED, HIGH_CLOSED = range(8)
-PHASOR = 8
-TURN = PHASOR + 2
-PRIOR = TURN + 2
-ENERGY = PRIOR + PRIOR_TERMS
-COLUMNS = ENERGY + TERMS
-# The other rows of a group.
-AMPLITUDE, PEAK, SCORE, _LOW, _HIGH = range(COLUMNS, COLUMNS + 5)
-REAL = _HIGH + 1
-IMAGINARY = REAL + TERMS
-_PHASORS = IMAGINARY + TERMS
-_COEFFICIENTS = _PHASORS + 2 * HARMONIC_BLOCK
-_WEIGHTS = _COEFFICIENTS + 2 * HARMONIC_BLOCK
-ROWS = _WEIGHTS + -(-HARMONIC_BLOCK * TERMS // GROUP)
-
+# Off centre, where a symmetric prior and beam would put an exact null.
+_START = 0.01
 _MOST_STEPS = 60
-_LAST_STEP = 1e-5
+_LAST_STEP = 1e-4
 _LAST_GAIN = 1e-4
-
-
-@inlined
-def at(row: int, lane: int) -> int:
-    """The place of a value in a group's array."""
-    return row * GROUP + lane
-
-
-@inlined
-def polynomial(
-    group: Reals, row: int, terms: int, lane: int, x: float
-) -> tuple[float, float, float]:
-    """p(x), p′(x) and p″(x)/2, for rising coefficients from `row` on."""
-    value, slope, bend = group[at(row + terms - 1, lane)], 0.0, 0.0
-    for term in range(terms - 2, -1, -1):
-        bend = bend * x + slope
-        slope = slope * x + value
-        value = value * x + group[at(row + term, lane)]
-    return value, slope, bend
-
-
-@kernel
-def load_group(
-    coefficients: Reals,
-    amplitudes: Reals,
-    cells: Reals,
-    expansion: Reals,
-    pairs: Integers,
-    group: Reals,
-) -> None:
-    """Fill `group` for GROUP (trial, cell) `pairs`, with z as a polynomial on each cell.
-
-    `coefficients` (parts, 2n, trials) weigh the cosine and sine of each of z's n harmonics.
-    `expansion` (n, TERMS) holds each cosine's even and each sine's odd powers of x.
-    """
-    trials = np.empty(GROUP, np.uint64)
-    for lane in range(GROUP):
-        trials[lane] = pairs[lane, 0]
-        group[at(AMPLITUDE, lane)] = amplitudes[trials[lane]]
-        cell = np.uint64(pairs[lane, 1])
-        for column in range(COLUMNS):
-            group[at(column, lane)] = cells[cell, column]
-    for place in range(at(REAL, 0), at(IMAGINARY + TERMS, 0)):
-        group[place] = 0.0
-    for block in range(len(expansion) // HARMONIC_BLOCK):
-        for k in range(HARMONIC_BLOCK):
-            for term in range(TERMS):
-                group[at(_WEIGHTS, k * TERMS + term)] = expansion[block * HARMONIC_BLOCK + k, term]
-        for lane in range(GROUP):
-            cosine, sine = group[at(PHASOR, lane)], group[at(PHASOR + 1, lane)]
-            turn_cos, turn_sin = group[at(TURN, lane)], group[at(TURN + 1, lane)]
-            for k in range(HARMONIC_BLOCK):
-                group[at(_PHASORS + 2 * k, lane)] = cosine
-                group[at(_PHASORS + 2 * k + 1, lane)] = sine
-                cosine, sine = (
-                    cosine * turn_cos - sine * turn_sin,
-                    sine * turn_cos + cosine * turn_sin,
-                )
-            group[at(PHASOR, lane)], group[at(PHASOR + 1, lane)] = cosine, sine
-        for part in range(len(coefficients)):
-            for lane in range(GROUP):
-                trial = trials[lane]
-                for k in range(2 * HARMONIC_BLOCK):
-                    row = np.uint64(2 * HARMONIC_BLOCK * block + k)
-                    group[at(_COEFFICIENTS + k, lane)] = coefficients[part, row, trial]
-            if part == 0:
-                _add_harmonics(group, REAL)
-            else:
-                _add_harmonics(group, IMAGINARY)
-
-
-@inlined
-def _add_harmonics(group: Reals, row: int) -> None:
-    """Shift a block of harmonics to x = 0, and add their powers of x to the rows from `row` on."""
-    for lane in range(GROUP):
-        for k in range(HARMONIC_BLOCK):
-            cosine, sine = group[at(_PHASORS + 2 * k, lane)], group[at(_PHASORS + 2 * k + 1, lane)]
-            even = group[at(_COEFFICIENTS + 2 * k, lane)]
-            odd = group[at(_COEFFICIENTS + 2 * k + 1, lane)]
-            even, odd = even * cosine + odd * sine, odd * cosine - even * sine
-            for term in range(TERMS):
-                weight = group[at(_WEIGHTS, k * TERMS + term)]
-                group[at(row + term, lane)] += weight * (odd if term % 2 else even)
 
 
 @inlined
@@ -162,7 +75,7 @@ def climb_group(group: Reals, known: bool) -> None:
     a step past it tries the end itself; any other bad step halves the bracket.
     """
     for lane in range(GROUP):
-        group[at(PEAK, lane)] = 0.0
+        group[at(PEAK, lane)] = _START
         group[at(_LOW, lane)] = -1 - group[at(LOW_CLOSED, lane)]
         group[at(_HIGH, lane)] = 1 + group[at(HIGH_CLOSED, lane)]
     for _ in range(_MOST_STEPS):
@@ -189,7 +102,7 @@ def climb_group(group: Reals, known: bool) -> None:
 
 @kernel
 def raise_peaks(
-    coefficients: Reals,
+    weights: Floats,
     amplitudes: Reals,
     cells: Reals,
     expansion: Reals,
@@ -201,22 +114,27 @@ def raise_peaks(
 
     A lane that ends on its cell's edge, still rising, goes on into the next cell.
     """
-    group = np.empty(ROWS * GROUP)
+    group, gathered = np.empty(ROWS * GROUP), np.empty(weights.shape[1] * GROUP)
     # Trial, cell, and the way that the lane has been going.
     pairs = np.zeros((GROUP, 3), np.int64)
-    taken = lanes = 0
-    while lanes or taken < len(marked):
-        while lanes < GROUP and taken < len(marked):
-            pairs[lanes, 0], pairs[lanes, 1], pairs[lanes, 2] = (
-                marked[taken, 0],
-                marked[taken, 1],
-                0,
-            )
-            lanes += 1
-            taken += 1
-        load_group(coefficients, amplitudes, cells, expansion, pairs, group)
-        climb_group(group, len(coefficients) == 1)
-        going = 0
+    onward = np.empty((2 * GROUP, 3), np.int64)
+    taken = waiting = 0
+    while waiting or taken < len(marked):
+        # Pairs that go on wait for a group of their own, since trials in a row load faster.
+        if waiting >= GROUP or taken == len(marked):
+            lanes = min(waiting, GROUP)
+            waiting -= lanes
+            for lane in range(lanes):
+                for column in range(3):
+                    pairs[lane, column] = onward[waiting + lane, column]
+        else:
+            lanes = min(len(marked) - taken, GROUP)
+            for lane in range(lanes):
+                pairs[lane, 0], pairs[lane, 1] = marked[taken + lane, 0], marked[taken + lane, 1]
+                pairs[lane, 2] = 0
+            taken += lanes
+        load_group(weights, amplitudes, cells, expansion, pairs, gathered, group)
+        climb_group(group, len(weights) == 1)
         for lane in range(lanes):
             trial, cell, t = pairs[lane, 0], pairs[lane, 1], group[at(PEAK, lane)]
             angle = group[at(CENTRE, lane)] + group[at(HALF, lane)] * t
@@ -226,6 +144,6 @@ def raise_peaks(
             if abs(t) == 1:
                 way = 1 if t > 0 else -1
                 if links[cell, JOINS_ABOVE if t > 0 else JOINS_BELOW] and pairs[lane, 2] != -way:
-                    pairs[going, 0], pairs[going, 1], pairs[going, 2] = trial, cell + way, way
-                    going += 1
-        lanes = going
+                    onward[waiting, 0], onward[waiting, 1] = trial, cell + way
+                    onward[waiting, 2] = way
+                    waiting += 1

@@ -4,12 +4,16 @@ Each is good to a few units in the last place.
 """
 
 import math
-from typing import cast
+from typing import Any, cast
 
 import numba
 import numpy as np
+from numpy.typing import NDArray
 
 from .jit import Function
+
+Floats = NDArray[Any]
+"""Real numbers in single or double precision."""
 
 _LN2 = math.log(2)
 _EXP_SERIES = tuple(1 / math.factorial(k) for k in range(12, -1, -1))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .elementary import cosine_sine, log
+from .elementary import Floats, cosine_sine, log
 from .jit import Reals, kernel
 
 # SplitMix64 (Steele, Lea and Flood, 2014), with Stafford's constants.
@@ -14,10 +14,11 @@ _SECOND_MIXER = np.uint64(0x94D049BB133111EB)
 # Of the 64 bits, these give the phase and the rest the radius, which then reaches 7.4 σ.
 _PHASE_BITS = 24
 _ONE_BITS = np.float64(1.0).view(np.uint64)
+_BLOCK = 128
 
 
 @kernel
-def add_noise(key: int, gain: float, values: Reals) -> None:
+def add_noise(key: int, gain: float, values: Floats) -> None:
     """values ← gain·values + w, for an even number of values and independent w ~ N(0, ½).
 
     The Box–Muller transform of a hashed counter that starts at `key`: no value waits for another.
@@ -39,25 +40,25 @@ def add_noise(key: int, gain: float, values: Reals) -> None:
 
 
 @kernel
-def harmonics(sines: Reals, lowest: float, step: float, out: Reals) -> None:
+def harmonics(sines: Reals, lowest: float, step: float, out: Floats) -> None:
     """Rows 2k and 2k + 1 of `out` (2n, m) ← cos and sin of 2π (lowest + k·step) sines (m,)."""
-    turn = np.empty((2, len(sines)))
-    turn_cos, turn_sin, cosine, sine = turn[0], turn[1], out[0], out[1]
-    for i in range(len(sines)):
-        turn_cos[i], turn_sin[i] = cosine_sine(step * sines[i])
-        cosine[i], sine[i] = cosine_sine(lowest * sines[i])
-    for k in range(1, len(out) // 2):
-        cosine, sine, next_cosine, next_sine = (
-            out[2 * k - 2],
-            out[2 * k - 1],
-            out[2 * k],
-            out[2 * k + 1],
-        )
-        for i in range(len(sines)):
-            next_cosine[i], next_sine[i] = (
-                cosine[i] * turn_cos[i] - sine[i] * turn_sin[i],
-                sine[i] * turn_cos[i] + cosine[i] * turn_sin[i],
-            )
+    # At fixed offsets in one array, so that LLVM sees that the four rows do not overlap.
+    state = np.zeros(4 * _BLOCK)
+    for start in range(0, len(sines), _BLOCK):
+        block = sines[start : start + _BLOCK]
+        for i in range(len(block)):
+            state[i], state[_BLOCK + i] = cosine_sine(lowest * block[i])
+            state[2 * _BLOCK + i], state[3 * _BLOCK + i] = cosine_sine(step * block[i])
+        for k in range(len(out) // 2):
+            for side in range(2):
+                row = out[2 * k + side, start : start + _BLOCK]
+                for i in range(len(row)):
+                    row[i] = state[side * _BLOCK + i]
+            for i in range(_BLOCK):
+                cosine, sine = state[i], state[_BLOCK + i]
+                turn_cos, turn_sin = state[2 * _BLOCK + i], state[3 * _BLOCK + i]
+                state[i] = cosine * turn_cos - sine * turn_sin
+                state[_BLOCK + i] = sine * turn_cos + cosine * turn_sin
 
 
 @kernel

@@ -1,0 +1,66 @@
+"""Monte Carlo trials and the MAP search, against batched NumPy on whole synthetic echoes."""
+
+import numpy as np
+import pytest
+
+import fastbeam as fb
+from tests.cases import case_prior, paper_radar
+
+from .peers import echoes
+
+SNR_DB = 0
+SIZES = [(8, 25), (64, 64)]
+CASES = ["1-3", "2-3", "3-2"]
+# Trials in one timed call, for fastbeam and for NumPy, by the number of elements.
+TRIALS = {8: (1_000_000, 40_000), 64: (100_000, 2000)}
+ECHOES = {8: 20_000, 64: 1000}
+# The first of a group is its reference.
+CONTENDERS = [("fastbeam", 2), ("NumPy", 2), ("fastbeam", 1), ("NumPy", 1)]
+
+
+def _scene(elements, samples, case):
+    radar, prior = paper_radar(tx=elements, samples=samples), case_prior(case)
+    return radar, prior, fb.design(radar, prior, "fair").waveform
+
+
+def _name(contender, threads):
+    return f"{contender}, {threads} thread{'s' if threads > 1 else ''}"
+
+
+@pytest.mark.parametrize(("contender", "threads"), CONTENDERS)
+@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize(("elements", "samples"), SIZES)
+def test_trial(race, use_threads, elements, samples, case, contender, threads):
+    use_threads(threads)
+    scene = _scene(elements, samples, case)
+    trials = TRIALS[elements][contender == "NumPy"]
+
+    def ours():
+        result = fb.monte_carlo(*scene, SNR_DB, trials)
+        return result.mse[0], result.standard_error[0]
+
+    race(
+        f"Monte Carlo trial, Case {case}, M = {elements}, L = {samples}, {SNR_DB} dB",
+        _name(contender, threads),
+        ours if contender == "fastbeam" else lambda: echoes.monte_carlo_mse(*scene, SNR_DB, trials),
+        lambda figures: "MSE {:.3g} ± {:.1g} rad²".format(*figures),
+        units=trials,
+    )
+
+
+@pytest.mark.parametrize(("contender", "threads"), CONTENDERS)
+@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize(("elements", "samples"), SIZES)
+def test_map_search(race, use_threads, elements, samples, case, contender, threads):
+    use_threads(threads)
+    radar, prior, waveform = scene = _scene(elements, samples, case)
+    truth = prior.sample(ECHOES[elements])
+    batch = fb.simulate(radar, waveform, truth, SNR_DB)
+    on_grid = echoes.GridSearch(*scene)
+    race(
+        f"MAP search of one echo, Case {case}, M = {elements}, L = {samples}, {SNR_DB} dB",
+        _name(contender, threads),
+        lambda: fb.estimate(*scene, batch) if contender == "fastbeam" else on_grid(batch),
+        lambda found: f"MSE {np.mean((found - truth) ** 2):.3g} rad²",
+        units=len(truth),
+    )
