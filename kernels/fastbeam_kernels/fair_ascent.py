@@ -50,8 +50,10 @@ def _screen(grid: Reals, near: Reals, chosen: Integers, level: float) -> tuple[i
     """From the powers at all points: choose the near ones; return their number and min B/f."""
     least, lowest, highest, strongest = math.inf, math.inf, 0.0, 0.0
     for p in range(grid.shape[1]):
-        least = min(least, near[POWER, p] / grid[DENSITY, p])
-        lowest = min(lowest, near[POWER, p] / grid[TARGET, p] ** 2)
+        if near[POWER, p] < least * grid[DENSITY, p]:
+            least = near[POWER, p] / grid[DENSITY, p]
+        if near[POWER, p] < lowest * grid[TARGET, p] ** 2:
+            lowest = near[POWER, p] / grid[TARGET, p] ** 2
         highest = max(highest, grid[TARGET, p])
         strongest = max(strongest, grid[MULTIPLIER, p])
     level = max(level, math.sqrt(max(lowest, 0.0)))

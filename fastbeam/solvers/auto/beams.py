@@ -80,15 +80,15 @@ class _Search:
         return Solution(waveform, converged, history, value, bound * scale)
 
     def first_beams(self) -> Reals:
-        beams = self.stir.copy()
+        if self.options.start is not None:
+            # Every sample of a single beam is that beam; for other starts the relaxation steps in.
+            first = self.options.start[:, :1] / math.sqrt(self.radar.power)
+            return columns.as_lanes(first.repeat(LANES, axis=1)) + 1e-9 * self.stir
+        beams, form = self.stir.copy(), self.form
         beam_width = 1 / (self.radar.tx_array.aperture + 0.5)
-        form = self.form
         steer_at_heaviest(
             form.sines, form.weights, form.wavenumbers, beam_width, _STEERED_LANES, beams
         )
-        if self.options.start is not None:
-            given = columns.as_complex(columns.from_waveform(self.options.start) + 1e-9 * self.stir)
-            beams = columns.repeated(columns.main_beam(given)[0], LANES)
         return beams
 
     def certify(self) -> Certificate:

@@ -1,6 +1,7 @@
 """One run of the ascent on `fair`, a stage at a time."""
 
 import math
+from typing import Self
 
 import numpy as np
 
@@ -25,12 +26,16 @@ _STIFFNESS_PER_STEP = 0.15
 
 
 class FairClimb:
-    """The arrays of `fastbeam_kernels.fair_ascent`. The multipliers live in the grid."""
+    """The arrays of `fastbeam_kernels.fair_ascent`."""
 
-    def __init__(self, radar: Radar, grid: FairGrid, mode: int, start: Reals) -> None:
+    def __init__(
+        self, radar: Radar, grid: FairGrid, mode: int, start: Reals, after: Self | None = None
+    ) -> None:
+        """With `after`, an earlier climb on the same grid, go on from its multipliers."""
         self.grid = grid
-        self.steps = 0
-        self._fresh = True
+        self._rows: Reals = (grid.rows if after is None else after._rows).copy()
+        self.steps = self._head_start = 0
+        self._stage, self._fresh = _STAGE, True
         self.best = np.empty_like(start)
         self._climber = Climber(radar, mode, start)
         self._climber.control[CURVATURE] = _FIRST_PENALTY
@@ -50,16 +55,16 @@ class FairClimb:
 
     def stage(self, most: int) -> Reals:
         """Take a stage of steps, or `most` if that is fewer; return their history."""
-        length = max(_STAGE, self.steps // 4 // _STAGE * _STAGE)
+        length = max(self._stage, self.steps // 4 // _STAGE * _STAGE)
         climber = self._climber
-        wanted = _STIFFNESS + _STIFFNESS_PER_STEP * (self.steps + length)
+        wanted = _STIFFNESS + _STIFFNESS_PER_STEP * (self._head_start + self.steps + length)
         room = min(_TOP_GROWTH, _TOP_PENALTY / self._tally[kernels.PENALTY])
         growth = min(max(wanted / climber.control[CURVATURE, 0], 1.0), room) ** (1 / length)
         history = np.empty((min(length, most), 2))
         for span in blocks(len(history), steps_per_call(self.grid.work_per_step)):
             kernels.ascend_fair(
                 *self.grid.kernel_arguments,
-                self.grid.rows,
+                self._rows,
                 self._near,
                 self._chosen,
                 self._tally,
@@ -74,6 +79,13 @@ class FairClimb:
             self.steps += span.stop - span.start
             self._fresh = False
         return history
+
+    def trust_start(self) -> None:
+        """Begin stiff, so as not to lose a good start, and look up sooner to see if it is done."""
+        self._head_start, self._stage = 4 * _STAGE, _STAGE // 2
+        factor = 1 + _STIFFNESS_PER_STEP * self._head_start / _STIFFNESS
+        self._tally[kernels.PENALTY] *= factor
+        self._climber.control[CURVATURE] *= factor
 
     def shake(self, noise: Reals) -> None:
         """Revive the directions that have died out, so that the multipliers must answer for them."""

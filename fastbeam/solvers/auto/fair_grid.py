@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from fastbeam_kernels.fair_ascent import DENSITY, TARGET, WEIGHT
-from fastbeam_kernels.jit import Reals
+from fastbeam_kernels.fair_points import needed_points, point_weights, prominence
 from fastbeam_kernels.lanes import ROW
 from fastbeam_kernels.pattern_taps import TAPS, interpolation_taps
-from fastbeam_kernels.starts import nearby_sums
 
 from ... import limits
 from ...model.arrays import LinearArray
+from ...priors.base import Prior
+from ..grids import fair_grid
 from .columns import aligned_zeros, transform_size, transform_tables
 
 _DENSE_ENTRIES = 1 << 25
@@ -21,18 +22,28 @@ _DENSE_ENTRIES = 1 << 25
 class FairGrid:
     """Rising sines, the density there, and the means to evaluate a beampattern on them."""
 
-    def __init__(self, array: LinearArray, sines: Reals, density: Reals, floor: float) -> None:
-        """`floor` is the share of the energy to spread evenly, for where the prior fades out.
+    def __init__(
+        self, array: LinearArray, prior: Prior, tolerance: float, points: int | None, floor: float
+    ) -> None:
+        """Fine enough for `tolerance`, unless it is the paper's grid of so many `points`.
 
-        The ascent's errors are even in amplitude, so without it they would swamp B/f there.
+        `floor` is the share of the energy to spread evenly, for where the prior fades out. The
+        ascent's errors are even in amplitude, so without it they would swamp B/f there.
         """
-        self.array, self.sines, self.density = array, sines, density
-        self.rows = np.zeros((4, len(sines)))
-        self.rows[WEIGHT] = _point_weights(sines, density, 1 / (array.aperture + 0.5)) / len(array)
-        self.rows[DENSITY] = density
-        mean = np.sum(self.rows[WEIGHT] * density) / np.sum(self.rows[WEIGHT])
-        raised = density + floor * mean
-        self.rows[TARGET] = np.sqrt(raised / np.sum(self.rows[WEIGHT] * raised))
+        # What a grid misses between its points goes as the square of its step.
+        per_beam, beam = 0.33 / math.sqrt(tolerance), 1 / (array.aperture + 0.5)
+        angles, density = fair_grid(prior, array.aperture, per_beam, points, 0.0, 1.2 * per_beam)
+        sines = np.sin(angles)
+        ratios = prominence(sines, density, beam)
+        kept = np.empty(len(sines), np.int64)
+        kept = kept[: needed_points(sines, ratios, 0.0 if points else beam / per_beam / 4, kept)]
+        self.array, self.sines, density = array, sines[kept], density[kept]
+        # With these weights the curvature is near ρ.
+        weights = point_weights(self.sines, ratios[kept], beam) / len(array)
+        raised = density + floor * (weights @ density) / weights.sum()
+        self.rows = np.zeros((4, len(kept)))
+        self.rows[WEIGHT], self.rows[DENSITY] = weights, density
+        self.rows[TARGET] = np.sqrt(raised / (weights @ raised))
         self.kernel_arguments, self.work_per_step = self._evaluator()
 
     def _evaluator(self) -> tuple[tuple[Any, ...], float]:
@@ -59,13 +70,3 @@ class FairGrid:
         samples, fields = np.zeros(period + TAPS), aligned_zeros(cosets, size, ROW)
         work = 2.0 * period * (size.bit_length() + 2) + 16 * points
         return (taps, firsts, turns, order, samples, fields), work
-
-
-def _point_weights(sines: Reals, density: Reals, beam: float) -> Reals:
-    """Each beamwidth weighs the same, however many points it has; the curvature is then near ρ.
-
-    Inside a beamwidth the weight goes to where the density stands out, since B is met there first.
-    """
-    local_mean = nearby_sums(sines, density, beam) / nearby_sums(sines, np.ones(len(sines)), beam)
-    shares = 0.1 + (density / np.maximum(local_mean, 1e-6 * density.max())) ** 2
-    return shares / np.maximum(nearby_sums(sines, shares, beam), shares)

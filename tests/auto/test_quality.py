@@ -1,0 +1,94 @@
+"""The default solver against the reference ceilings, and against its own bounds."""
+
+import numpy as np
+import pytest
+
+import fastbeam as fb
+from tests.cases import CASES, assert_feasible, case_prior, paper_radar
+from tests.strategies import random_prior
+
+# The ceilings are good to about this.
+_CEILING_ERROR = 1e-4
+
+
+def _required(criterion, papr):
+    """The least share of the ceiling, and the largest gap."""
+    if criterion == "fair":
+        return 0.999 if papr == 2 else 0.985, 0.02
+    if criterion == "pcrb-exact":
+        return 0.99 if papr == 1 else 0.9998, 0.015
+    return 0.9998, 0.001
+
+
+@pytest.mark.parametrize("criterion", ["pcrb", "integrated", "pcrb-exact", "fair"])
+@pytest.mark.parametrize("papr", [1.0, 1.2, 1.5, 2.0])
+@pytest.mark.parametrize("name", CASES)
+def test_the_papers_cases(name, papr, criterion):
+    radar, ceiling = paper_radar(papr), CASES[name]["ceiling"][str(papr)][criterion]
+    share, gap = _required(criterion, papr)
+    for seed in range(3):
+        design = fb.design(radar, case_prior(name), criterion, seed=seed)
+        assert_feasible(radar, design.waveform)
+        assert share * ceiling <= design.value <= design.bound
+        assert design.bound >= ceiling * (1 - _CEILING_ERROR)
+        assert design.gap <= gap
+
+
+@pytest.mark.parametrize(
+    ("criterion", "gap"), [("pcrb", 0.01), ("integrated", 0.01), ("fair", 0.03)]
+)
+@pytest.mark.parametrize("tx", [32, 100, 256, 1024])
+def test_large_arrays(tx, criterion, gap):
+    radar, rng = fb.Radar(tx, 12, samples=64, papr=1.2), np.random.default_rng(tx)
+    priors = [*map(case_prior, ["1-3", "2-3", "3-2"]), random_prior(rng), random_prior(rng)]
+    for prior in priors:
+        design = fb.design(radar, prior, criterion)
+        assert_feasible(radar, design.waveform)
+        assert 0 <= design.gap <= gap
+        assert design.value == pytest.approx(fb.score(radar, prior, design, criterion), rel=1e-9)
+
+
+@pytest.mark.parametrize("criterion", ["pcrb", "integrated", "pcrb-exact", "fair"])
+@pytest.mark.parametrize("name", ["1-3", "2-3", "3-2"])
+def test_the_general_path_reaches_the_same_ceilings(name, criterion):
+    radar = paper_radar(tx=fb.LinearArray(np.array([3, 0, 1, 7, 2, 6, 4, 5]) / 2), rx=8)
+    design, ceiling = fb.design(radar, case_prior(name), criterion), CASES[name]["ceiling"]["1.2"]
+    share, gap = _required(criterion, 1.2)
+    assert share * ceiling[criterion] <= design.value
+    assert design.bound >= ceiling[criterion] * (1 - _CEILING_ERROR)
+    assert design.gap <= gap
+
+
+@pytest.mark.parametrize("tx", [8, 50, 300])
+@pytest.mark.parametrize("seed", range(6))
+def test_fair_holds_between_grid_points(tx, seed):
+    radar, prior = fb.Radar(tx, samples=16, papr=1.2), random_prior(np.random.default_rng(seed))
+    design = fb.design(radar, prior)
+    angles = np.concatenate([np.linspace(*piece[:2], 12_000) for piece in prior.pieces])
+    density = prior.pdf(angles)
+    kept = density > 1e-12 * density.max()
+    least = np.min(fb.beampattern(radar, design, angles[kept]) / density[kept])
+    assert least * 0.999 <= design.value <= least * (1 + 1e-5)
+
+
+def test_the_papers_grid_hides_dips_that_the_value_still_counts():
+    radar, prior = fb.Radar(512, samples=16, papr=1.2), case_prior("1-2")
+    coarse, angles = fb.design(radar, prior, grid=361), np.linspace(-10, 10, 41)
+    on_grid = np.min(fb.beampattern(radar, coarse, angles, degrees=True)) / prior.pdf(0)
+    assert coarse.value < fb.design(radar, prior).value < on_grid
+
+
+@pytest.mark.parametrize("rx", [8, 20])
+def test_crb_steers_at_its_angle(rx):
+    radar = paper_radar(rx=rx, power=2)
+    design = fb.design(radar, case_prior("2-3"), "crb", angle=-20, degrees=True)
+    assert fb.beampattern(radar, design, -20, degrees=True) == pytest.approx(16, rel=1e-4)
+    assert 1 / design.value == pytest.approx(fb.crb(radar, design, -20, degrees=True))
+
+
+def test_crb_beats_a_steered_beam_when_the_transmitter_is_the_larger_array():
+    radar, prior = paper_radar(2, rx=3), case_prior("2-3")
+    design = fb.design(radar, prior, "crb", angle=0.2)
+    steered = fb.project(radar, radar.tx_array.steering(np.full(25, 0.2)))
+    assert design.value > 2 * fb.score(radar, prior, steered, "crb", angle=0.2)
+    assert design.gap < 0.01
