@@ -75,6 +75,7 @@ CALLS = {
         fb.design(RADAR, PRIOR, name, solver=solver, start=f(x)).waveform
         for name, solver in (("fair", "auto"), ("pcrb", "auto"), ("pcrb", "admm"))
     ],
+    "mse design": lambda f, x, y: fb.design(RADAR, PRIOR, "mse", snr_db=5, start=f(x)).waveform,
     "simulate": lambda f, x, y: fb.simulate(RADAR, f(x), f(ANGLES), degrees=True),
     "estimate": lambda f, x, y: [
         fb.estimate(RADAR, PRIOR, f(x), f(y)),

@@ -24,7 +24,10 @@ WORK = """
         pattern = fb.beampattern(radar, design, np.linspace(-1, 1, 70_000))
         errors = fb.monte_carlo(radar, prior, design, [0, 10], trials=50_000, seed=seed)
         found = fb.estimate(radar, prior, design, fb.simulate(radar, design, [0.1, 0.2]))
-        return b"".join(each.tobytes() for each in (design.waveform, pattern, errors.mse, found))
+        tuned = fb.design(radar, prior, "mse", snr_db=5, seed=seed)
+        floor = fb.ziv_zakai(radar, prior, tuned, [0, 10])
+        arrays = (design.waveform, pattern, errors.mse, found, tuned.waveform, floor)
+        return b"".join(each.tobytes() for each in arrays)
 
     def has_own_threads():
         return any(thread.name.startswith("fastbeam") for thread in threading.enumerate())
