@@ -6,6 +6,7 @@ from collections import deque
 import numpy as np
 import pytest
 
+import fastbeam as fb
 from fastbeam.runtime.threads import serial_blas
 from fastbeam.solvers.admm_basis import Spectrum
 from fastbeam.solvers.admm_steps import FairIterate, LinearIterate
@@ -19,6 +20,12 @@ from .peers.setting import linear_matrix, random_start, steering
 # Elements, samples, threads and the iterations in one timed call.
 SIZES = [(8, 25, 1, 200), (256, 64, 1, 20), (256, 64, 2, 20)]
 STIFFNESS = 60.0
+# The kernels drop Ξ's null space and skip idle angles. Over all angles there is neither.
+PRIORS = {
+    "Case 2-3": case_prior("2-3"),
+    "Case 3-2": case_prior("3-2"),
+    "all angles": fb.UniformMixture([(-90, 90)], degrees=True),
+}
 
 
 def _linear(radar, prior):
@@ -40,13 +47,13 @@ def _fair(radar, prior):
 
 
 @pytest.mark.parametrize("contender", ["fastbeam", "NumPy"])
-@pytest.mark.parametrize("case", ["2-3", "3-2"])
+@pytest.mark.parametrize("case", PRIORS)
 @pytest.mark.parametrize("criterion", ["pcrb", "fair"])
 @pytest.mark.parametrize(("tx", "samples", "threads", "iterations"), SIZES)
 def test_iteration(race, use_threads, tx, samples, threads, iterations, criterion, case, contender):
     use_threads(threads)
     pose = _fair if criterion == "fair" else _linear
-    iterate, steps = pose(paper_radar(tx=tx, samples=samples), case_prior(case))
+    iterate, steps = pose(paper_radar(tx=tx, samples=samples), PRIORS[case])
 
     def ours():
         with serial_blas():
@@ -59,7 +66,7 @@ def test_iteration(race, use_threads, tx, samples, threads, iterations, criterio
     first = {"fastbeam": ours(), "NumPy": theirs()}
     np.testing.assert_allclose(first["fastbeam"], first["NumPy"], rtol=1e-5)
     race(
-        f"ADMM iteration, {criterion}, Case {case}, Mt = {tx}, L = {samples}, threads = {threads}",
+        f"ADMM iteration, {criterion}, {case}, Mt = {tx}, L = {samples}, threads = {threads}",
         contender,
         ours if contender == "fastbeam" else theirs,
         lambda _: f"objective {first[contender]:.6g} after {iterations} iterations",

@@ -6,7 +6,7 @@ import pytest
 from fastbeam.model.moments import outer_sum_lags
 from fastbeam.model.waveforms import nearest_feasible
 from fastbeam.runtime.threads import thread_map
-from fastbeam.solvers.admm_steps import AngleLift, even_spans
+from fastbeam.solvers.admm_lift import AngleLift, even_spans
 from tests.cases import case_prior, paper_radar
 
 from .peers import admm, setting
@@ -54,7 +54,7 @@ def test_projection(duel, tx, samples):
 
 @pytest.mark.parametrize(("angles", "samples"), [(361, 25), (3072, 64), (12288, 64)])
 def test_angle_lift(duel, angles, samples):
-    """The kernels work in place, so their time includes a copy of the fields and the duals."""
+    """The kernels' worst case: no dual is zero, and their time includes a copy of both inputs."""
     fields, duals = np.vsplit(_normal(2 * angles, samples), 2)
     density = np.linspace(0.5, 1, angles)
     penalty, step = STIFFNESS / density.sum(), AngleLift(density, samples)
@@ -62,18 +62,19 @@ def test_angle_lift(duel, angles, samples):
 
     def measure(span):
         step.fields[span], step.duals[span] = fields[span].view(float), duals[span].view(float)
+        step.lifted[span] = 1
         step.measure(span)
 
     def ours():
         thread_map(measure, spans)
         level = step.level(penalty)
         thread_map(lambda span: step.lift(span, level), spans)
-        return step.fields.view(complex)
+        return step.duals.view(complex)
 
     duel(
         f"g and η update, D = {angles}, L = {samples}",
         ours,
-        lambda: admm.lift(fields, duals, step.roots, penalty)[0],
+        lambda: admm.lift(fields, duals, step.roots, penalty)[1],
     )
 
 

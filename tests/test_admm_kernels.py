@@ -13,7 +13,8 @@ from bench.peers import admm as plain
 from bench.peers.setting import linear_matrix, random_start, steering
 from fastbeam.solvers import admm_steps
 from fastbeam.solvers.admm_basis import Spectrum, stacked
-from fastbeam.solvers.admm_steps import AngleLift, FairIterate, LinearIterate
+from fastbeam.solvers.admm_lift import AngleLift
+from fastbeam.solvers.admm_steps import FairIterate, LinearIterate
 from fastbeam_kernels.admm import sphere_shift, waveform_step
 from fastbeam_kernels.eigenbasis import from_basis, to_basis
 
@@ -143,17 +144,21 @@ def test_sphere_shift_gives_unit_energy(seed, size, decades):
 def lifted(fields, duals, density, penalty):
     """g, the new β, √η and Σ ‖g − fields‖², by the kernels."""
     step = AngleLift(density, fields.shape[1])
-    step.fields[:], step.duals[:] = fields.view(float), duals.view(float)
+    step.fields[:] = fields.view(float)
+    step.set_duals(duals.view(float))
     step.measure(slice(None))
     level = step.level(penalty)
-    mismatch = step.lift(slice(None), level)
-    return (step.fields - step.duals).view(complex), step.duals.view(complex), level, mismatch
+    mismatch, pushed = step.lift(slice(None), level)
+    g, updated_duals = fields.copy(), step.duals.view(complex)
+    g[pushed] += step.fields.view(complex)[pushed] - updated_duals[pushed]
+    return g, updated_duals, level, mismatch
 
 
 @given(st.integers(0, 2**32), st.integers(1, 40), st.integers(1, 9), st.floats(2.2, 500))
 def test_g_and_eta_minimise_their_step(seed, angles, samples, stiffness):
     rng = np.random.default_rng(seed)
     fields, duals = normal(rng, angles, samples), 0.3 * normal(rng, angles, samples)
+    duals[rng.random(angles) < 0.5] = 0
     density = rng.uniform(0.01, 1, angles)
     penalty, norms = stiffness / density.sum(), np.linalg.norm(fields - duals, axis=1)
 

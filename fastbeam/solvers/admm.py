@@ -32,7 +32,7 @@ _STIFFENING = 2.0
 _RANDOM_STARTS = 31
 _ROUND = 200
 _IDLE_ROUNDS = 10
-_PRODUCTS_PER_CALL = 1 << 30
+_PRODUCTS_PER_CALL = 1 << 28
 
 
 def solve_linear(problem: Problem, options: Options, weighting: Weighting) -> Solution:

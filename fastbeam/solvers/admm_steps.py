@@ -5,15 +5,15 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from fastbeam_kernels.admm import fair_iterations, linear_iterations, waveform_step
-from fastbeam_kernels.angle_lift import common_level, field_norms, lift_fields
+from fastbeam_kernels.admm import fair_iterations, gather_pushes, linear_iterations, waveform_step
 from fastbeam_kernels.eigenbasis import to_basis
 from fastbeam_kernels.jit import Complexes, Reals
 
 from ..model.moments import outer_sum
 from ..model.radar import Radar
-from ..runtime.threads import blocks, thread_map
+from ..runtime.threads import thread_map
 from .admm_basis import Spectrum, stacked
+from .admm_lift import AngleLift, even_spans
 
 _PEAK_PENALTY_SHARE = 0.1
 _PRODUCTS_PER_THREAD = 1 << 22
@@ -101,7 +101,7 @@ class FairIterate(Iterate):
         self._steering = spectrum.field_rows(sines)
         duals = self._angles.duals
         self._angles = AngleLift(density, self._waveform.shape[1])
-        self._angles.duals[: len(duals)] = duals
+        self._angles.set_duals(duals)
         self._reset_pull()
         products = self._angles.fields.size * (self._steering.shape[1] + _PRODUCTS_PER_ENTRY // 2)
         self.products += 2 * products
@@ -118,6 +118,7 @@ class FairIterate(Iterate):
             self._dual,
             self._pull,
             self._angles.duals,
+            self._angles.lifted,
             self._basis,
             self._curvatures,
             self._steering,
@@ -155,54 +156,27 @@ class FairIterate(Iterate):
             self._pull_weight,
             self._peak_power,
         )
-        angles, inner = self._angles, self._steering.shape[1]
-        steering = self._steering.reshape(len(angles.roots), -1)
-        coefficients = coefficients.reshape(inner, -1)
+        angles, height = self._angles, len(self._steering) // len(self._angles.roots)
 
-        def operands(span: slice) -> tuple[Reals, Reals]:
-            rows = steering[span].reshape(-1, inner)
-            return rows, angles.fields[span].reshape(len(rows), -1)
+        def steering(span: slice) -> Reals:
+            return self._steering[height * span.start : height * span.stop]
 
         def measure(span: slice) -> float:
-            rows, fields = operands(span)
-            np.dot(rows, coefficients, fields)
+            rows = steering(span)
+            fields = angles.fields[span].reshape(len(rows), -1)
+            np.dot(rows, coefficients.reshape(rows.shape[1], -1), fields)
             return angles.measure(span)
 
         def lift(span: slice) -> tuple[float, Reals]:
-            rows, fields = operands(span)
-            return angles.lift(span, level), np.dot(rows.T, fields)
+            angle_mismatch, pushed = angles.lift(span, level)
+            pull = np.empty_like(coefficients)
+            gather_pushes(steering(span), angles.fields[span], pushed, pull)
+            return angle_mismatch, pull
 
         objective = min(thread_map(measure, self._spans))
         level = angles.level(self._angle_penalty)
         mismatches, pulls = zip(*thread_map(lift, self._spans), strict=True)
-        self._pull = sum(pulls[1:], pulls[0]).reshape(self._pull.shape)
+        self._pull = (self._curvatures / self._pull_weight)[:, None] * coefficients
+        for pull in pulls:
+            self._pull += pull
         return objective, math.sqrt(mismatch + self._pull_weight * sum(mismatches) + change)
-
-
-class AngleLift:
-    """The g and η step, in three stages, of which the first and last take any span of angles."""
-
-    def __init__(self, density: Reals, samples: int) -> None:
-        self.roots = np.sqrt(density)
-        self.fields = np.zeros((len(density), 2 * samples))
-        self.duals = np.zeros_like(self.fields)
-        self._norms = np.empty(len(density))
-
-    def measure(self, span: slice) -> float:
-        """Take each ‖hₚ‖ from the `fields` aₚᴴX, and return the least B/f."""
-        return field_norms(self.fields[span], self.duals[span], self.roots[span], self._norms[span])
-
-    def level(self, penalty: float) -> float:
-        """√η, once every angle is measured."""
-        return common_level(self._norms, self.roots, penalty)
-
-    def lift(self, span: slice, level: float) -> float:
-        """Update the `duals` β, put g + β in `fields`, and return Σ ‖gₚ − aₚᴴX‖²."""
-        return lift_fields(
-            self.fields[span], self.duals[span], self.roots[span], self._norms[span], level
-        )
-
-
-def even_spans(total: int, most: int) -> list[slice]:
-    """`range(total)` whole, or in an even number of spans, up to `most`, for threads to share."""
-    return blocks(total, -(-total // (most // 2 * 2 or 1)))

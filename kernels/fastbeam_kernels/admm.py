@@ -11,7 +11,7 @@ import numpy as np
 
 from .angle_lift import common_level, field_norms, lift_fields
 from .eigenbasis import from_basis, to_basis
-from .jit import Reals, kernel
+from .jit import Integers, Reals, kernel
 
 # Nearer to singular than this, P1 + 2μI would magnify rounding error into X.
 _LEAST_SHIFT = 1e-6
@@ -142,11 +142,37 @@ def linear_iterations(
 
 
 @kernel
+def _pack(matrix: Reals, rows: Integers, out: Reals) -> None:
+    for n in range(len(rows)):
+        source, packed = matrix[rows[n]], out[n]
+        for i in range(len(packed)):
+            packed[i] = source[i]
+
+
+@kernel
+def gather_pushes(steering: Reals, pushes: Reals, pushed: Integers, out: Reals) -> None:
+    """out (r, 2L) = GᴴA pushes, over the rising rows `pushed` of `pushes` (D, 2L), which it spoils.
+
+    `steering` is as in `fair_iterations`.
+    """
+    inner, count = steering.shape[1], len(pushed)
+    height, outer = len(steering) // len(pushes), out.size // inner
+    rows = steering
+    if count < len(pushes):
+        # With no angle pushed, one row of zeros gives BLAS something to multiply.
+        rows = np.zeros((height * max(count, 1), inner))
+        _pack(steering.reshape(len(pushes), -1), pushed, rows.reshape(max(count, 1), -1))
+        _pack(pushes, pushed, pushes)
+    np.dot(rows.T, pushes[: max(count, 1)].reshape(len(rows), outer), out.reshape(inner, outer))
+
+
+@kernel
 def fair_iterations(
     waveform: Reals,
     dual: Reals,
     pull: Reals,
     angle_duals: Reals,
+    lifted: Integers,
     basis: Reals,
     curvatures: Reals,
     steering: Reals,
@@ -172,8 +198,14 @@ def fair_iterations(
             waveform, dual, coefficients, basis, curvatures, pull, pull_weight, peak_power
         )
         np.dot(steering, coefficients.reshape(inner, outer), stacked)
-        history[row, 0] = field_norms(fields, angle_duals, roots, norms)
+        history[row, 0] = field_norms(fields, angle_duals, lifted, roots, norms)
         level = common_level(norms, roots, angle_penalty)
-        mismatch += pull_weight * lift_fields(fields, angle_duals, roots, norms, level)
-        np.dot(steering.T, stacked, pull.reshape(inner, outer))
+        angle_mismatch, pushed = lift_fields(fields, angle_duals, lifted, roots, norms, level)
+        gather_pushes(steering, fields, pushed, pull)
+        # GᴴAAᴴX needs no product, since AAᴴ is diagonal in G.
+        for k in range(len(pull)):
+            eigenvalue = curvatures[k] / pull_weight
+            for n in range(pull.shape[1]):
+                pull[k, n] += eigenvalue * coefficients[k, n]
+        mismatch += pull_weight * angle_mismatch
         history[row, 1] = math.sqrt(mismatch + change)

@@ -1,25 +1,33 @@
 """The g and η step of the paper's ADMM: lift every angle's field to a common level.
 
 It minimises −η + (ρ3/2) Σₚ ‖gₚ − hₚ‖² under ‖gₚ‖² ≥ η fₚ, with hₚ = aₚᴴX − βₚ. Row p of `fields`
-and of `duals`, both (D, 2L), holds the real and imaginary parts of aₚᴴX and of βₚ.
+and of `duals`, both (D, 2L), holds the real and imaginary parts of aₚᴴX and of βₚ. Most
+angles need no lifting: `lifted` (D,) is 0 where βₚ is zero, and there `duals` is not even read.
 """
 
 import math
 
-from .jit import Reals, kernel
+import numpy as np
+
+from .jit import Integers, Reals, kernel
 from .projection import NEGLIGIBLE_POWER
 
 
 @kernel
-def field_norms(fields: Reals, duals: Reals, roots: Reals, norms: Reals) -> float:
+def field_norms(fields: Reals, duals: Reals, lifted: Integers, roots: Reals, norms: Reals) -> float:
     """norms[p] = ‖hₚ‖. Returns the least ‖aₚᴴX‖²/fₚ, for roots = √f (D,)."""
     least = math.inf
     for p in range(len(fields)):
         power = shifted = 0.0
-        for i in range(fields.shape[1]):
-            field = fields[p, i]
-            power += field * field
-            shifted += (field - duals[p, i]) * (field - duals[p, i])
+        if lifted[p]:
+            for i in range(fields.shape[1]):
+                field = fields[p, i]
+                power += field * field
+                shifted += (field - duals[p, i]) * (field - duals[p, i])
+        else:
+            for i in range(fields.shape[1]):
+                power += fields[p, i] * fields[p, i]
+            shifted = power
         norms[p] = math.sqrt(shifted)
         least = min(least, power / (roots[p] * roots[p]))
     return least
@@ -46,26 +54,33 @@ def common_level(norms: Reals, roots: Reals, penalty: float) -> float:
 
 
 @kernel
-def lift_fields(fields: Reals, duals: Reals, roots: Reals, norms: Reals, level: float) -> float:
-    """With gₚ = hₚ · max(1, level √fₚ/‖hₚ‖), set βₚ to gₚ − hₚ and then `fields` to gₚ + βₚ.
+def lift_fields(
+    fields: Reals, duals: Reals, lifted: Integers, roots: Reals, norms: Reals, level: float
+) -> tuple[float, Integers]:
+    """With gₚ = hₚ · max(1, level √fₚ/‖hₚ‖), set βₚ to gₚ − hₚ.
 
-    Returns Σₚ ‖gₚ − aₚᴴX‖².
+    Returns Σₚ ‖gₚ − aₚᴴX‖² and the angles at which βₚ is or was not zero. Their rows of `fields`
+    become the push gₚ + βₚ − aₚᴴX, which is zero at the others.
     """
     mismatch = 0.0
+    pushed, count = np.empty(len(fields), np.int64), 0
     for p in range(len(fields)):
         wanted = level * roots[p]
+        if norms[p] >= wanted and not lifted[p]:
+            continue
+        pushed[count], lifted[p] = p, norms[p] < wanted
+        count += 1
         vanished = norms[p] * norms[p] < NEGLIGIBLE_POWER
         first_dual = duals[p, 0]
         excess = 0.0 if vanished else max(wanted / norms[p] - 1.0, 0.0)
         for i in range(fields.shape[1]):
-            shifted = fields[p, i] - duals[p, i]
-            dual = excess * shifted
-            mismatch += (dual - duals[p, i]) * (dual - duals[p, i])
-            duals[p, i] = dual
-            fields[p, i] = shifted + 2.0 * dual
+            before = duals[p, i]
+            dual = excess * (fields[p, i] - before)
+            mismatch += (dual - before) * (dual - before)
+            duals[p, i], fields[p, i] = dual, 2.0 * dual - before
         if vanished:
             # Every direction is as near as any other.
             mismatch += wanted * (wanted - 2.0 * first_dual)
             duals[p, 0] = wanted
-            fields[p, 0] = 2.0 * wanted
-    return mismatch
+            fields[p, 0] += 2.0 * wanted
+    return mismatch, pushed[:count]
