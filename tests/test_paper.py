@@ -82,7 +82,7 @@ def check_verdicts(done):
     for statement, verdict in verdicts.items():
         assert f"{verdict:13}  {statement}" in done.out
     assert verdicts["No entry of any waveform passes the peak limit."] == "holds"
-    assert verdicts["All three designs have a clearly lower error than omni."] == "does not hold"
+    assert [v for statement, v in verdicts.items() if "than omni" in statement] == ["does not hold"]
 
 
 def check_figures(path):

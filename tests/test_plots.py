@@ -184,7 +184,7 @@ def test_mse_against_another_quantity(ax):
 @pytest.mark.parametrize(("case", "disowned"), [("2-3", True), ("3-2", False)])
 def test_a_pcrb_that_is_no_bound_says_so(ax, case, disowned):
     plots.mse(ERRORS, bounds={"pcrb": [1e-5, 1e-3]}, prior=case_prior(case), ax=ax)
-    assert ("no lower bound" in legend(ax)[1]) == disowned
+    assert ("not a lower bound" in legend(ax)[1]) == disowned
 
 
 @pytest.mark.parametrize(

@@ -42,7 +42,7 @@ class Effort:
     timed_runs: int
 
 
-FULL = Effort(trials=100_000, sca_steps=None, timed_runs=5)
+FULL = Effort(trials=100_000, sca_steps=None, timed_runs=15)
 QUICK = Effort(trials=10_000, sca_steps=10, timed_runs=3)
 
 

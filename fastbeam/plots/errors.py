@@ -160,5 +160,5 @@ def _bound_name(kind: str, prior: Prior | Sequence[Prior] | None) -> str:
             raise ValueError("whether the PCRB is a lower bound depends on the prior; pass prior=")
         priors = prior if isinstance(prior, list | tuple) else [prior]
         if not all(as_prior(one).pcrb_is_bound for one in priors):
-            return "PCRB (no lower bound for this prior)"
+            return "PCRB (not a lower bound here)"
     return _BOUNDS[kind][0]

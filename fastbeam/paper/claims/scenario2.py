@@ -30,7 +30,7 @@ _SLACK_DB = 0.5
 
 @_claim(
     "separation_beampatterns",
-    "Every design puts a strong beam on the likely angles.",
+    "Every design puts a strong beam on at least one of the two intervals.",
     "On its stronger interval, each design's mean level is above that of omni.",
 )
 def _beams_on_prior(data: Data) -> Iterator[Check]:
@@ -78,7 +78,7 @@ def _error_grows(data: Data) -> Iterator[Check]:
 
 @_claim(
     "separation_mse",
-    "So does its distance from the PCRB, with the same exception.",
+    "The distance from the PCRB grows with the separation too, with the same exception.",
     "The excess over the PCRB rises from each case to the next; for integrated, up to Case 2-4.",
 )
 def _excess_grows(data: Data) -> Iterator[Check]:
@@ -124,7 +124,7 @@ def _falls_with_snr(data: Data) -> Iterator[Check]:
 
 @_claim(
     "antennas_mse",
-    "No error lies under its PCRB or CRB.",
+    "In Case 2-3 no error lies under its PCRB or CRB.",
     f"None is {_SLACK_DB:g} dB under, at any SNR. Nothing ensures this: the PCRB is no lower bound "
     "for a uniform prior, nor the CRB for a biased estimator.",
 )
@@ -180,7 +180,7 @@ def _crb_is_reached(data: Data) -> Iterator[Check]:
 
 @_claim(
     "antennas_mse",
-    "All three designs have a clearly lower error than omni.",
+    "In Case 2-3 all three designs have a clearly lower error than omni.",
     f"By over {SAME_DB:g} dB at every SNR from {PAPER_SNR_DB:g} dB up, at both sizes.",
 )
 def _omni_is_beaten(data: Data) -> Iterator[Check]:
