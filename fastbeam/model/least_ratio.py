@@ -7,6 +7,7 @@ import numpy as np
 from fastbeam_kernels.jit import Complexes, Reals
 from fastbeam_kernels.pattern_taps import TAPS, interpolate
 
+from ..checks import HALF_PI
 from ..priors.base import Prior
 from ..runtime.threads import blocks
 from .arrays import LinearArray
@@ -16,7 +17,8 @@ from .response import few_columns, power_at
 _LEAST_DENSITY = 1e-12
 _ACCURACY = 1e-6
 _SHARES = np.linspace(0, 1, 9)
-_ROUNDS = 8
+_ROUNDS = 7
+_MOST_CUTS = 24
 _OVERSAMPLING = 16
 _BLOCK_ENTRIES = 1 << 20
 
@@ -27,32 +29,60 @@ def least_ratio(array: LinearArray, prior: Prior, waveform: Complexes) -> float:
     Each panel is cut in eight, and a part is cut again while its curvature says that it could hide
     a lower value.
     """
-    power = _power_function(array, waveform)
-    starts, widths = prior.panels(2 * array.aperture + 2, 0.5)
-    # Just inside its ends, a panel has its own density and not its neighbour's.
-    starts, widths = starts + 1e-14, widths - 2e-14
-    least, floor = np.inf, 0.0
-    most_panels = 8 * len(starts) + 64
+    survey = _Survey(array, prior, waveform)
+    least, most_panels = survey.least, 8 * len(survey.widths) + 64
     for _ in range(_ROUNDS):
-        angles = starts[:, None] + widths[:, None] * _SHARES
-        density = prior.density(angles.reshape(-1))
-        floor = floor or _LEAST_DENSITY * density.max()
-        ratios = (power(angles.reshape(-1)) / np.maximum(density, floor)).reshape(angles.shape)
-        least = min(least, ratios.min())
-        bends = np.empty_like(ratios)
-        bends[:, 1:-1] = ratios[:, :-2] + ratios[:, 2:] - 2 * ratios[:, 1:-1]
-        bends[:, 0], bends[:, -1] = bends[:, 1], bends[:, -2]
-        # A parabola dips an eighth of its second difference under its samples; allow twice that.
-        hopes = np.minimum(ratios[:, :-1], ratios[:, 1:])
-        hopes -= np.maximum(bends[:, :-1], bends[:, 1:]) / 4
-        panel, part = np.nonzero(hopes < least * (1 - _ACCURACY))
+        panel, part = np.nonzero(survey.hopes < least * (1 - _ACCURACY))
         if not len(panel) or least <= 0:
             break
         if len(panel) > most_panels:
-            keep = np.argpartition(hopes[panel, part], most_panels)[:most_panels]
+            keep = np.argpartition(survey.hopes[panel, part], most_panels)[:most_panels]
             panel, part = panel[keep], part[keep]
-        starts, widths = angles[panel, part], widths[panel] / 8
+        survey.sample(survey.angles[panel, part], survey.widths[panel] / 8)
+        least = min(least, survey.least)
     return max(float(least), 0.0)
+
+
+def angles_around_dips(
+    array: LinearArray, prior: Prior, waveform: Complexes, level: float, tolerance: float
+) -> Reals:
+    """Angles around each place where B/f could fall under `level`, close enough to show the dip."""
+    survey = _Survey(array, prior, waveform)
+    panel, part = np.nonzero(survey.hopes < level * (1 - tolerance))
+    # A parabola's dip between samples goes as the square of their step.
+    depths = np.maximum(survey.bends[panel, part], 0) / (8 * tolerance * level)
+    cuts = np.clip(np.ceil(np.sqrt(depths)), 1, _MOST_CUTS).astype(np.int64)
+    # The dip will move when it is pressed, so its neighbours are cut as well.
+    counts = 3 * cuts + 1
+    shares = (np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)) / cuts.repeat(
+        counts
+    )
+    steps = (survey.widths[panel] / 8).repeat(counts)
+    angles = survey.angles[panel, part].repeat(counts) + (shares - 1) * steps
+    return angles[np.abs(angles) <= HALF_PI]
+
+
+class _Survey:
+    """B/f on panels that are each cut in eight parts, and the least that each part could hide."""
+
+    def __init__(self, array: LinearArray, prior: Prior, waveform: Complexes) -> None:
+        self._power, self._prior, self._floor = _power_function(array, waveform), prior, 0.0
+        starts, widths = prior.panels(2 * array.aperture + 2, 0.5)
+        # Just inside its ends, a panel has its own density and not its neighbour's.
+        self.sample(starts + 1e-14, widths - 2e-14)
+
+    def sample(self, starts: Reals, widths: Reals) -> None:
+        self.widths, self.angles = widths, starts[:, None] + widths[:, None] * _SHARES
+        flat = self.angles.reshape(-1)
+        density = self._prior.density(flat)
+        self._floor = self._floor or _LEAST_DENSITY * density.max()
+        ratios = (self._power(flat) / np.maximum(density, self._floor)).reshape(self.angles.shape)
+        bends = np.empty_like(ratios)
+        bends[:, 1:-1] = ratios[:, :-2] + ratios[:, 2:] - 2 * ratios[:, 1:-1]
+        bends[:, 0], bends[:, -1] = bends[:, 1], bends[:, -2]
+        self.least, self.bends = ratios.min(), np.maximum(bends[:, :-1], bends[:, 1:])
+        # A parabola dips an eighth of its second difference under its samples; allow twice that.
+        self.hopes = np.minimum(ratios[:, :-1], ratios[:, 1:]) - self.bends / 4
 
 
 def _power_function(array: LinearArray, waveform: Complexes) -> Callable[[Reals], Reals]:

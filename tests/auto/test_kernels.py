@@ -98,7 +98,10 @@ def _pattern(grid, start):
 
 @each_array
 def test_the_pattern_on_a_grid_and_its_gradient(array):
-    grid, start = FairGrid(array, case_prior("3-4"), 1e-3, None, 0.0), _noise(len(array))
+    grid, start = (
+        FairGrid(array, case_prior("3-4"), np.linspace(-1, 1, 700), 0.0),
+        _noise(len(array)),
+    )
     vectors = array.steering(np.arcsin(grid.sines))
     fields = vectors.conj().T @ columns.as_complex(start)
     np.testing.assert_allclose(_pattern(grid, start), np.sum(abs(fields) ** 2, axis=1), rtol=1e-4)

@@ -13,12 +13,12 @@ from fastbeam_kernels.ascent import RELAXED, WAVEFORM
 from fastbeam_kernels.fair_ascent import MULTIPLIER
 from fastbeam_kernels.jit import Complexes, Reals
 
-from ...model.least_ratio import least_ratio
+from ...model.least_ratio import angles_around_dips, least_ratio
 from ..interface import Options, Problem, Solution
 from . import columns
 from .certificate import spread_bound
 from .fair_climb import FairClimb
-from .fair_grid import FairGrid
+from .fair_grid import FairGrid, first_angles
 
 _MAX_ITER = 20_000
 # A gap of this many tolerances counts as closed: grid, ascent and certificate each take one.
@@ -28,7 +28,7 @@ _BOUND_SLACK = 5e-3
 _TRIAL_STEPS = 64
 _LOOSEST = 0.02
 _MOST_TURNS = 12
-_REPAIRS = 4
+_REPAIRS = 6
 _SINGLE_BEAM_SHARE = 0.95
 
 
@@ -50,22 +50,29 @@ class _Search:
         self.steps = self.reported = 0
 
     def run(self) -> Solution:
-        fineness = floor = max(self.tolerance, 1e-6)
-        array, points = self.radar.tx_array, self.options.grid
-        relaxed, bound = self.relax(FairGrid(array, self.prior, fineness, points, floor))
+        array, fineness = self.radar.tx_array, max(self.tolerance, 1e-6)
+        angles = first_angles(array, self.prior, fineness, self.options.grid)
+        relaxed, bound = self.relax(FairGrid(array, self.prior, angles, fineness))
         goal = min(bound, relaxed.mean)
         climb, converged = self.best_climb(relaxed, goal, bound)
-        waveform, value = self.finish(climb)
-        for _ in range(_REPAIRS):
-            holds = points or value > climb.value * (1 - _CLOSED * self.tolerance)
-            if holds or self.steps >= self.max_iter:
+        best = waveform, value = self.finish(climb)
+        for repair in range(0 if self.options.grid else _REPAIRS):
+            if best[1] > climb.value * (1 - _CLOSED * self.tolerance):
                 break
-            fineness, floor = fineness / 2.25, floor * 4
-            grid = FairGrid(array, self.prior, fineness, points, floor)
-            start = climb.best + math.sqrt(10 * floor) * self.stir
-            climb = FairClimb(self.radar, grid, WAVEFORM, start)
+            if self.steps >= self.max_iter:
+                converged = False
+                break
+            level = climb.value * self.radar.power
+            added = angles_around_dips(array, self.prior, waveform, level, fineness)
+            floor = fineness * 2 ** max(repair - 1, 0)
+            grid = FairGrid(array, self.prior, np.union1d(climb.grid.angles, added), floor)
+            # A null can be filled only by columns that have not died out.
+            start = climb.best + math.sqrt(floor) * self.stir
+            climb = FairClimb(self.radar, grid, WAVEFORM, start, climb)
             converged = self.polish(climb, goal, bound)
-            waveform, value = max((waveform, value), self.finish(climb), key=lambda pair: pair[1])
+            waveform, value = self.finish(climb)
+            best = max(best, (waveform, value), key=lambda pair: pair[1])
+        waveform, value = best
         history = np.concatenate(self.history)
         history[:, 0] *= self.radar.power
         power = self.radar.power

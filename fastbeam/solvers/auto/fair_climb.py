@@ -31,9 +31,12 @@ class FairClimb:
     def __init__(
         self, radar: Radar, grid: FairGrid, mode: int, start: Reals, after: Self | None = None
     ) -> None:
-        """With `after`, an earlier climb on the same grid, go on from its multipliers."""
+        """With `after`, an earlier climb, go on from its multipliers."""
         self.grid = grid
-        self._rows: Reals = (grid.rows if after is None else after._rows).copy()
+        self._rows: Reals = grid.rows.copy()
+        if after is not None:
+            earlier = after._rows[kernels.MULTIPLIER]
+            self._rows[kernels.MULTIPLIER] = np.interp(grid.angles, after.grid.angles, earlier)
         self.steps = self._head_start = 0
         self._stage, self._fresh = _STAGE, True
         self.best = np.empty_like(start)

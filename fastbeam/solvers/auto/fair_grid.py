@@ -7,6 +7,7 @@ import numpy as np
 
 from fastbeam_kernels.fair_ascent import DENSITY, TARGET, WEIGHT
 from fastbeam_kernels.fair_points import needed_points, point_weights, prominence
+from fastbeam_kernels.jit import Reals
 from fastbeam_kernels.lanes import ROW
 from fastbeam_kernels.pattern_taps import TAPS, interpolation_taps
 
@@ -19,29 +20,39 @@ from .columns import aligned_zeros, transform_size, transform_tables
 _DENSE_ENTRIES = 1 << 25
 
 
+def first_angles(array: LinearArray, prior: Prior, tolerance: float, points: int | None) -> Reals:
+    """A grid fine enough for `tolerance` on a smooth pattern, or the paper's of so many `points`."""
+    # What a grid misses between its points goes as the square of its step.
+    per_beam = 0.33 / math.sqrt(tolerance)
+    angles, density = fair_grid(prior, array.aperture, per_beam, points, 0.0, 1.2 * per_beam)
+    if points is not None:
+        return angles
+    sines, kept, beam = np.sin(angles), np.empty(len(angles), np.int64), _beam(array)
+    count = needed_points(sines, prominence(sines, density, beam), beam / per_beam / 4, kept)
+    return angles[kept[:count]]
+
+
+def _beam(array: LinearArray) -> float:
+    return 1 / (array.aperture + 0.5)
+
+
 class FairGrid:
-    """Rising sines, the density there, and the means to evaluate a beampattern on them."""
+    """Rising angles, the density there, and the means to evaluate a beampattern on them."""
 
-    def __init__(
-        self, array: LinearArray, prior: Prior, tolerance: float, points: int | None, floor: float
-    ) -> None:
-        """Fine enough for `tolerance`, unless it is the paper's grid of so many `points`.
+    def __init__(self, array: LinearArray, prior: Prior, angles: Reals, floor: float) -> None:
+        """`floor` is the share of the energy to spread evenly, for where the prior fades out.
 
-        `floor` is the share of the energy to spread evenly, for where the prior fades out. The
-        ascent's errors are even in amplitude, so without it they would swamp B/f there.
+        The ascent's errors are even in amplitude, so without it they would swamp B/f there.
         """
-        # What a grid misses between its points goes as the square of its step.
-        per_beam, beam = 0.33 / math.sqrt(tolerance), 1 / (array.aperture + 0.5)
-        angles, density = fair_grid(prior, array.aperture, per_beam, points, 0.0, 1.2 * per_beam)
-        sines = np.sin(angles)
-        ratios = prominence(sines, density, beam)
-        kept = np.empty(len(sines), np.int64)
-        kept = kept[: needed_points(sines, ratios, 0.0 if points else beam / per_beam / 4, kept)]
-        self.array, self.sines, density = array, sines[kept], density[kept]
+        density = prior.density(angles)
+        self.array, self.angles, density = array, angles[density > 0], density[density > 0]
+        self.sines, beam = np.sin(self.angles), _beam(array)
         # With these weights the curvature is near ρ.
-        weights = point_weights(self.sines, ratios[kept], beam) / len(array)
+        weights = point_weights(self.sines, prominence(self.sines, density, beam), beam) / len(
+            array
+        )
         raised = density + floor * (weights @ density) / weights.sum()
-        self.rows = np.zeros((4, len(kept)))
+        self.rows = np.zeros((4, len(density)))
         self.rows[WEIGHT], self.rows[DENSITY] = weights, density
         self.rows[TARGET] = np.sqrt(raised / (weights @ raised))
         self.kernel_arguments, self.work_per_step = self._evaluator()
