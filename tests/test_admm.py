@@ -76,6 +76,12 @@ def test_other_radars_and_priors(name, criterion):
     assert_feasible(radar, result.waveform)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_single_beam_leaves_no_null_in_a_far_tail(seed):
+    problem = paper_radar(1.0, tx=24), fb.GaussianMixture([-46], 1, degrees=True)
+    assert design(*problem, seed=seed).value >= 0.98 * fb.design(*problem).bound
+
+
 def test_a_large_array_converges_on_a_wide_prior():
     problem = paper_radar(tx=128, samples=8), case_prior("1-4"), "pcrb"
     assert design(*problem).value >= 0.999 * fb.design(*problem).bound

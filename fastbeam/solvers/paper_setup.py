@@ -7,6 +7,7 @@ import numpy as np
 from fastbeam_kernels.jit import Complexes, Reals
 
 from ..model.arrays import LinearArray
+from ..model.least_ratio import least_ratio
 from ..model.radar import Radar
 from ..model.response import power_at
 from ..runtime.threads import blocks
@@ -91,26 +92,25 @@ class FairConstraints:
 
     def review(self, waveform: Complexes) -> tuple[float, bool]:
         """The least B/f, between the angles too, and whether any had to be added."""
-        imposed = float(self._ratios(waveform, self.angles)[1].min())
+        imposed = float(self._margins(waveform, self.angles).min())
         if self._fixed:
             return imposed, False
-        ratio, asked = self._ratios(waveform, self._checked)
-        dips = _dips(self._checked, asked)
-        dip_ratio, dip_asked = self._ratios(waveform, dips)
-        least = float(min(ratio.min(), dip_ratio.min()))
+        least = least_ratio(self._array, self._prior, waveform) * self.peak_density
         deep = (1 - _DIP_DEPTH) * imposed
-        deepest = np.argsort(dip_asked)[: 2 * len(self._array)]
-        added = dips[deepest[dip_asked[deepest] < deep]]
-        if least >= deep or not len(added):
+        if least >= deep:
             return least, False
+        dips = _dips(self._checked, self._margins(waveform, self._checked))
+        margins = self._margins(waveform, dips)
+        deepest = np.argsort(margins)[: 2 * len(self._array)]
+        added = dips[deepest[margins[deepest] < deep]]
         self.angles = np.r_[self.angles, added]
-        return least, True
+        return least, len(added) > 0
 
-    def _ratios(self, waveform: Complexes, angles: Reals) -> tuple[Reals, Reals]:
-        """B/f, and B over the f that is asked for. Both are infinite where f is zero."""
+    def _margins(self, waveform: Complexes, angles: Reals) -> Reals:
+        """B over the f that is asked for; infinite where the prior's is zero."""
         density = self._prior.density(angles) / self.peak_density
         power = np.where(density > 0, power_at(self._array, waveform, angles), np.inf)
-        return power / np.maximum(density, _LEAST_DENSITY), power / np.maximum(density, self._tail)
+        return np.asarray(power / np.maximum(density, self._tail or _LEAST_DENSITY))
 
 
 def _dips(angles: Reals, values: Reals) -> Reals:
