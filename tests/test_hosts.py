@@ -94,6 +94,16 @@ def test_no_writable_cache_folder(tmp_path):
     assert set(tmp_path.rglob("*")) == before
 
 
+def test_a_full_cache_folder(tmp_path):
+    full_disk = """
+        import resource, signal
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
+    """
+    assert run_python(full_disk, PROJECT, NUMBA_CACHE_DIR=tmp_path).stdout == PROJECTED
+    assert run_python(PROJECT, NUMBA_CACHE_DIR=tmp_path).stdout == PROJECTED
+
+
 def test_only_the_first_run_compiles_and_says_so(tmp_path):
     first, second = (run_python(PROJECT, NUMBA_CACHE_DIR=tmp_path) for _ in range(2))
     assert first.stdout == second.stdout == PROJECTED

@@ -17,8 +17,8 @@ class _Shared:
     """What the process's threads share. A forked child has none of the threads, so starts anew."""
 
     def __init__(self) -> None:
-        self.blas_limit: Any = None
-        self.blas_controller: Any = None
+        self.blas_libraries: list[Any] | None = None
+        self.held_blas: list[tuple[Any, int]] = []
         self.reset()
 
     def reset(self) -> None:
@@ -27,10 +27,23 @@ class _Shared:
         self.blas_users = 0
         self.release_blas()
 
+    def hold_blas(self) -> None:
+        if self.blas_libraries is None:
+            import scipy.linalg  # noqa: F401  (loads the BLAS that SciPy and the kernels call)
+            from threadpoolctl import ThreadpoolController
+
+            self.blas_libraries = ThreadpoolController().select(user_api="blas").lib_controllers
+        # The controller's own `limit` takes a fifth as long as a whole small design.
+        for library in self.blas_libraries:
+            threads = library.get_num_threads()
+            if threads and threads > 1:
+                self.held_blas.append((library, threads))
+                library.set_num_threads(1)
+
     def release_blas(self) -> None:
-        if self.blas_limit is not None:
-            self.blas_limit.restore_original_limits()
-            self.blas_limit = None
+        while self.held_blas:
+            library, threads = self.held_blas.pop()
+            library.set_num_threads(threads)
 
 
 _shared = _Shared()
@@ -98,13 +111,8 @@ def blocks(total: int, size: int) -> list[slice]:
 def serial_blas() -> Iterator[None]:
     """Hold BLAS to one thread, then restore it: its rounding depends on its thread count."""
     with _shared.lock:
-        if _shared.blas_controller is None:
-            import scipy.linalg  # noqa: F401  (loads the BLAS that SciPy and the kernels call)
-            from threadpoolctl import ThreadpoolController
-
-            _shared.blas_controller = ThreadpoolController().select(user_api="blas")
         if _shared.blas_users == 0:
-            _shared.blas_limit = _shared.blas_controller.limit(limits=1)
+            _shared.hold_blas()
         _shared.blas_users += 1
     try:
         yield

@@ -5,13 +5,14 @@ threading layers are never started, because one dies after a fork and another ab
 Python threads call it.
 """
 
+import contextlib
 import logging
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import caching, event
 from numpy.typing import NDArray
 
 Reals = NDArray[np.float64]
@@ -24,12 +25,20 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
 
 
+class _ForgivingCache(caching.FunctionCache):
+    """A full disk costs the next run its head start, and this run nothing."""
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with contextlib.suppress(OSError):
+            super().save_overload(signature, compiled)
+
+
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, and keep the result on disk where a folder is writable."""
     compiled = numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy")(function)
     if not numba.config.DISABLE_JIT:
         try:
-            compiled.enable_caching()
+            compiled._cache = _ForgivingCache(function)
         except RuntimeError:
             _notice.cached = False
     return cast(Function, compiled)
