@@ -8,8 +8,8 @@ a squared correlation ρ = 1 − s² and a lead t of the true angle in ln f, the
 That has the exact exponent for t = 0 and for S = 0; a to e shape what lies between.
 """
 
-from .jit import Reals, kernel
 from .elementary import inlined
+from .jit import Reals, kernel
 from .lanes import LANES, ROW, Lanes, greater, lesser, load, root, splat, store, where_less
 
 FIT_A, FIT_B, FIT_C, FIT_D, FIT_E = 0.366, 0.442, 1.091, 0.607, 0.299

@@ -1,6 +1,7 @@
 """The angles on which the error is predicted, and the shape of the prior around each."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from fastbeam_kernels.jit import Integers, Reals
 
 from ...checks import HALF_PI
-from ...priors.base import Prior, joined
+from ...priors.base import Prior
 
 _TAIL_MASS = 1e-7
 _PANELS_PER_STEP = 4
@@ -37,26 +38,37 @@ class Nodes:
     """ln f is taken as a parabola around each node: its slope, and minus its second derivative."""
 
 
-def place_nodes(prior: Prior, per_sine: float, endfire: float, fineness: float) -> Nodes:
+def place_nodes(
+    prior: Prior,
+    per_sine: float,
+    endfire: float,
+    fineness: float,
+    require_room: Callable[[int], None],
+) -> Nodes:
     """Nodes with `per_sine` steps to a unit of sin θ, and more where the prior needs them.
 
     Steps also shrink towards ±90°, until they are `endfire` radians from it. `fineness`
-    multiplies their number.
+    multiplies their number, and `require_room` is told it before they are made.
     """
-    starts, widths, density, scales = _panels(prior, per_sine, endfire)
+    starts, ends, density, scales = _panels(prior, per_sine, endfire)
+    widths = ends - starts
     middles, masses = starts + widths / 2, widths * density
     to_endfire = HALF_PI - np.abs(middles) + endfire
     rates = np.maximum(per_sine * np.cos(middles), _STEPS_PER_SCALE / scales)
     steps = widths * np.maximum(rates, _STEPS_PER_OCTAVE_TO_ENDFIRE / math.log(2) / to_endfire)
-    runs = joined(np.column_stack([starts, starts + widths * (1 + 1e-6)]))
-    cuts = np.r_[starts.searchsorted(runs[:, 0]), len(starts)]
+    cuts = np.flatnonzero(np.concatenate([[True], starts[1:] > ends[:-1], [True]]))
     if np.isinf(scales).all():
         steps += _relief(density, cuts)
     hard = density > _HARD_EDGE * np.maximum.reduceat(density, cuts[:-1]).repeat(np.diff(cuts))
+    lengths = np.add.reduceat(steps, cuts[:-1]) + 0.5
+    lengths += _EDGE_STEPS * hard[cuts[:-1]] + _EDGE_STEPS * hard[cuts[1:] - 1]
+    counts = np.maximum(np.ceil(fineness * lengths), 2).astype(np.int64) + 1
+    require_room(int(counts.sum()))
     angles, weights = [], []
-    for low, high in zip(cuts[:-1], cuts[1:], strict=True):
-        edges = np.append(starts[low:high], min(starts[high - 1] + widths[high - 1], HALF_PI))
-        marks = _spread(edges, steps[low:high], fineness, hard[low], hard[high - 1])
+    for low, high, length, count in zip(cuts[:-1], cuts[1:], lengths, counts, strict=True):
+        edges = np.append(starts[low:high], ends[high - 1])
+        even = np.arange(2 * count - 1) * (length / (2 * count - 2))
+        marks = _graded(edges, steps[low:high], even, hard[low], hard[high - 1])
         angles.append(marks[::2])
         bounds = np.concatenate([marks[:1], marks[1::2], marks[-1:]])
         below = np.append(0.0, masses[low:high].cumsum())
@@ -66,7 +78,6 @@ def place_nodes(prior: Prior, per_sine: float, endfire: float, fineness: float) 
             # On a smooth density the trapezoid rule is far better than the mass of each step.
             heights = np.diff(bounds) * prior.density(angles[-1])
             weights.append(heights * (below[-1] / heights.sum()))
-    counts = np.array([len(run) for run in angles])
     last = (counts.cumsum() - 1).repeat(counts)
     first = last - counts.repeat(counts) + 1
     flat, weight = np.concatenate(angles), np.concatenate(weights)
@@ -75,7 +86,7 @@ def place_nodes(prior: Prior, per_sine: float, endfire: float, fineness: float) 
 
 
 def _panels(prior: Prior, per_sine: float, endfire: float) -> tuple[Reals, Reals, Reals, Reals]:
-    """Starts, widths, densities and scales of fine panels over all but the faintest tails."""
+    """Starts, ends, densities and scales of fine panels over all but the faintest tails."""
     pieces = prior.pieces
     starts, widths = prior.panels(_PANELS_PER_STEP * (per_sine + 4), _PANELS_PER_STEP)
     near = HALF_PI - endfire * 2 ** np.arange(-2, math.log2(0.5 / endfire), 0.5)
@@ -86,7 +97,7 @@ def _panels(prior: Prior, per_sine: float, endfire: float) -> tuple[Reals, Reals
     rising = np.argsort(density)
     floor = density[rising[(widths * density)[rising].cumsum().searchsorted(_TAIL_MASS)]]
     kept = density >= floor
-    return starts[kept], widths[kept], density[kept], pieces[piece[kept], 2]
+    return starts[kept], edges[1:][kept], density[kept], pieces[piece[kept], 2]
 
 
 def _relief(density: Reals, cuts: Integers) -> Reals:
@@ -99,17 +110,15 @@ def _relief(density: Reals, cuts: Integers) -> Reals:
     return steps * min(1.0, _MOST_STEPS_FOR_RELIEF / max(steps.sum(), 1.0))
 
 
-def _spread(edges: Reals, steps: Reals, fineness: float, hard_start: bool, hard_end: bool) -> Reals:
-    """Nodes from the first edge to the last, with the points halfway in steps between them."""
+def _graded(edges: Reals, steps: Reals, even: Reals, hard_start: bool, hard_end: bool) -> Reals:
+    """The angles that lie so many steps along a run, counting the steps added at hard edges."""
     reached = np.append(0.0, steps.cumsum())
-    length = reached[-1] + 0.5 + _EDGE_STEPS * (int(hard_start) + int(hard_end))
-    even = np.linspace(0, length, 2 * max(math.ceil(fineness * length), 2) + 1)
     graded = even.copy()
     reach = 1.1 * _EDGE_STEPS
     if hard_start:
         graded -= _EDGE_STEPS * np.tanh(even / reach)
     if hard_end:
-        graded += _EDGE_STEPS * np.tanh((length - even) / reach)
+        graded += _EDGE_STEPS * np.tanh((even[-1] - even) / reach)
     graded -= graded[0]
     return np.asarray(np.interp(graded * (reached[-1] / graded[-1]), reached, edges))
 

@@ -1,4 +1,4 @@
-"""The solver for `mse`: descents from several starts, of which the best is taken to its end."""
+"""The solver for `mse`: short descents from several starts, and the best of them to its end."""
 
 import math
 from collections.abc import Iterator
@@ -7,64 +7,119 @@ from dataclasses import replace
 import numpy as np
 
 from fastbeam_kernels import error_descent as kernels
+from fastbeam_kernels.error_lobes import WEIGHT
 from fastbeam_kernels.error_model import Scene
 from fastbeam_kernels.jit import Complexes, Reals
 
+from ...model.radar import Radar
 from ..auto.fair import solve_fair
 from ..interface import Options, Problem, Solution
 from . import columns
-from .prediction import build_scene, nodes_for, predicted_error, with_scratch
+from .prediction import error_of, nodes_for
+from .scene import build_scene, with_scratch
 
-_TOLERANCE = 3e-4
-_MAX_ITER = 5000
+# A descent ends when a stage of steps lowers the error by less than this share.
+_TOLERANCE = 1e-4
+_SCOUTING_TOLERANCE = 1e-2
 _STAGE = 10
-
-
-class Descent:
-    def __init__(self, scene: Scene, caps: Reals, start: Complexes) -> None:
-        self.scene, self.caps = scene, caps
-        self.state = np.zeros((kernels.STATE_ROWS, len(caps)))
-        self.state[kernels.POINT] = columns.as_lanes(start).reshape(-1)
-        self.tally = np.zeros(kernels.TALLY_SIZE)
-        self.history: list[Reals] = []
-        self.steps = 0
-        self.fall = math.inf
-
-    @property
-    def error(self) -> float:
-        return float(self.tally[kernels.ERROR])
-
-    def run(self, tolerance: float, most: int) -> None:
-        while self.fall > tolerance and self.steps < most:
-            before = self.error
-            history = np.empty((min(_STAGE, most - self.steps), 2))
-            taken = kernels.descend(self.scene, self.caps, self.state, self.tally, history)
-            self.history.append(history[:taken])
-            self.steps += taken
-            if taken < len(history):
-                self.fall = 0.0
-            elif before and taken == _STAGE:
-                self.fall = math.log(before / self.error)
+_MAX_ITER = 5000
+# Noise on a start, since a single beam is a saddle from which no gradient leads to a second.
+_STIR = 0.03
+# With few columns there are many local minima.
+_RANDOM_COLUMNS = 12
+_POWER_STEPS = 8
+# Work in one kernel call, in pairs of angles: about a tenth of a second.
+_CALL_WORK = 1e7
 
 
 def solve_mse(problem: Problem, options: Options) -> Solution:
     """Minimise the predicted error."""
     radar, rng = problem.radar, np.random.default_rng(options.seed)
-    scene = with_scratch(
-        build_scene(problem, nodes_for(problem, options.grid)), columns.column_count(radar)
-    )
-    caps = columns.entry_caps(radar)
-    first = options.start
-    if first is None:
-        first = solve_fair(problem, Options(options.report, options.seed)).waveform
-    noise = columns.noise(radar, rng)
+    scene = build_scene(problem, nodes_for(problem, options.grid))
+    scene, caps = with_scratch(scene, columns.column_count(radar)), columns.entry_caps(radar)
     tolerance, most = options.tol or _TOLERANCE, options.max_iter or _MAX_ITER
-    descents = [
-        Descent(scene, caps, s)
-        for s in (columns.from_waveform(radar, first, rng) + 0.05 * noise, noise)
-    ]
-    for descent in descents:
-        descent.run(tolerance, most)
-    best = min(descents, key=lambda d: d.error)
-    waveform = columns.to_waveform(radar, columns.from_lanes(radar, best.state[kernels.POINT]))
-    return Solution(waveform, best.fall <= tolerance, np.concatenate(best.history))
+    starts = list(_starts(problem, options, scene, rng))
+    done = 0
+
+    def run(descent: _Descent, until: float) -> _Descent:
+        nonlocal done
+        while descent.fall > until and descent.steps < most:
+            done += descent.advance(most - descent.steps)
+            options.report(done, len(starts) * most)
+        return descent
+
+    scouting = max(tolerance, _SCOUTING_TOLERANCE)
+    scouts = (run(_Descent(scene, caps, start), scouting) for start in starts)
+    best = run(min(scouts, key=lambda descent: descent.error), tolerance)
+    waveform = columns.to_waveform(radar, columns.from_lanes(radar, best.point))
+    # A foreign start may have more distinct columns than the descent, and be better for it.
+    rivals = [waveform] if options.start is None else [waveform, options.start]
+    values = error_of(problem, rivals)
+    winner = int(np.argmin(values))
+    return Solution(
+        rivals[winner], best.fall <= tolerance, np.concatenate(best.history), values[winner]
+    )
+
+
+def _starts(
+    problem: Problem, options: Options, scene: Scene, rng: np.random.Generator
+) -> Iterator[Complexes]:
+    """The given start, or else the `fair` design and a single beam; and random columns."""
+    radar = problem.radar
+    stir = _STIR * columns.noise(radar, rng)
+    if options.start is None:
+        rough = Options(lambda done, total: options.report(0, total), options.seed, tol=1e-2)
+        fair = solve_fair(replace(problem, snr_db=None), rough).waveform
+        yield columns.from_waveform(radar, fair, rng) + stir
+        yield _strongest_beam(radar, scene, stir[:, 0]) + stir
+        tries = math.ceil(_RANDOM_COLUMNS / columns.column_count(radar))
+    else:
+        yield columns.from_waveform(radar, options.start, rng) + stir
+        tries = 1
+    for _ in range(tries):
+        yield columns.noise(radar, rng)
+
+
+def _strongest_beam(radar: Radar, scene: Scene, beam: Complexes) -> Complexes:
+    """Columns that all carry about the beam with the highest mean power over the prior."""
+    weights = scene.nodes[WEIGHT, : len(scene.steering)]
+    for _ in range(_POWER_STEPS):
+        beam = ((weights * (scene.steering @ beam)).conj() @ scene.steering).conj()
+        beam /= np.linalg.norm(beam)
+    return beam[:, None] * np.sqrt(columns.shares(radar))
+
+
+class _Descent:
+    """The arrays of `fastbeam_kernels.error_descent`."""
+
+    def __init__(self, scene: Scene, caps: Reals, start: Complexes) -> None:
+        self._scene, self._caps = scene, caps
+        self._state = np.zeros((kernels.STATE_ROWS, len(caps)))
+        self._tally = np.zeros(kernels.TALLY_SIZE)
+        self._error_before_stage = math.inf
+        nodes, width = len(scene.steering), start.shape[1]
+        work = scene.received.size * (1 + width / 32) + nodes * len(caps) / 32 + 10 * len(caps)
+        self._steps_per_call = max(int(_CALL_WORK / work), 1)
+        self.point = self._state[kernels.POINT]
+        self.point[:] = columns.as_lanes(start).reshape(-1)
+        self.history: list[Reals] = []
+        self.steps = 0
+        self.fall = math.inf
+        """By what share the last whole stage lowered the error."""
+
+    @property
+    def error(self) -> float:
+        return float(self._tally[kernels.ERROR])
+
+    def advance(self, most: int) -> int:
+        """Take up to `most` steps, within the current stage; return their number."""
+        history = np.empty((min(_STAGE - self.steps % _STAGE, self._steps_per_call, most), 2))
+        taken = kernels.descend(self._scene, self._caps, self._state, self._tally, history)
+        self.history.append(history[:taken])
+        self.steps += taken
+        if taken < len(history):
+            self.fall = 0.0
+        elif self.steps % _STAGE == 0:
+            self.fall = self._error_before_stage / self.error - 1
+            self._error_before_stage = self.error
+        return taken
