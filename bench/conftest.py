@@ -88,6 +88,6 @@ def pytest_terminal_summary(terminalreporter: Any) -> None:
         terminalreporter.line(group)
         for row in rows:
             terminalreporter.line(
-                f"  {row['contender']:<26}{_duration(row['seconds']):>10}"
+                f"  {row['contender']:<28}{_duration(row['seconds']):>10}"
                 f"{row['seconds'] / reference:>10.2f}×  {row['quality']}"
             )

@@ -52,14 +52,14 @@ class Task:
         quality = quality or self.share
         self._race(f"design, {self.title}", contender, work, quality, warm_up=warm_up)
 
-    def time_relaxation(self, solver, warm_up=True):
+    def time_relaxation(self, solver):
         def work():
             return relax_quickly(*self.problem, solver.upper())
 
         def quality(optimum):
             return f"{optimum / self.reference.bound:.5f} by its own account, and no waveform"
 
-        self.time_peer(f"CVXPY relaxation, {solver}", work, quality, warm_up)
+        self.time_peer(f"CVXPY relaxation, {solver}", work, quality)
 
 
 def contenders(*names):
@@ -71,14 +71,17 @@ def contenders(*names):
     return parametrise
 
 
-@contenders("Clarabel", "SCS", "SCA")
+@contenders("Clarabel", "SCS", "SCA", "own SCA")
 def test_8_elements(race, criterion, case, contender):
-    """The ratio that counts for CVXPY is the smaller of its two."""
+    """The ratio that counts for the relaxation, as for SCA, is the smaller of its two."""
     task = Task(race, 8, 25, criterion, case)
     if contender == "fastbeam":
         task.time_fastbeam()
     elif contender == "SCA":
         task.time_peer("SCA in CVXPY", lambda: sca.design(*task.problem), warm_up=False)
+    elif contender == "own SCA":
+        work = functools.partial(fb.design, *task.problem, solver="sca", tol=sca.TOL)
+        task.time_peer('solver="sca"', work, warm_up=False)
     else:
         task.time_relaxation(contender)
 

@@ -5,8 +5,10 @@ import numpy as np
 
 from .setting import fair_angles, linear_matrix, project, random_start, steering
 
+TOL = 1e-4
 
-def design(radar, prior, criterion, tol=1e-4, max_iter=200):
+
+def design(radar, prior, criterion, tol=TOL, max_iter=200):
     """A waveform, once a step gains less than `tol` of the value."""
     entries = radar.tx * radar.samples
     current = random_start(radar) * np.sqrt(entries / radar.power)
