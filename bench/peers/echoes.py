@@ -12,7 +12,7 @@ def _steering(array, angles):
 
 
 def support_grid(prior):
-    """Angles `GRID_STEP` apart, ends included, where the density is over a millionth of its peak."""
+    """Angles a step apart, ends included, where the density is over 1e-6 of its peak."""
     spans = [
         np.linspace(a, b, int(np.ceil((b - a) / GRID_STEP - 1e-9)) + 1) for a, b, _ in prior.pieces
     ]

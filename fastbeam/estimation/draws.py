@@ -41,7 +41,9 @@ def draw_for(search: Search) -> Draw:
         stacked = np.pad(factor, ((0, 0), (0, factor.shape[1] % 2)))
     else:
         stacked = np.block([[factor.real, -factor.imag], [factor.imag, factor.real]])
-    factors = {real: np.ascontiguousarray(stacked, real) for real in (np.float32, np.float64)}
+    factors: dict[type, Floats] = {
+        real: np.ascontiguousarray(stacked, real) for real in (np.float32, np.float64)
+    }
     return functools.partial(_from_factor, search, factors)
 
 
@@ -102,6 +104,9 @@ def _trimmed(factor: NDArray[np.inexact], search: Search) -> NDArray[np.inexact]
     spans += search.statistic.cell_radius * np.array([-1, 1])
     pieces = np.column_stack([spans, np.full(len(spans), np.inf)])
     sines, _ = gauss_legendre_panels(pieces, 2 * math.pi * search.statistic.highest_lag)
-    outputs = band.basis(sines).T @ factor
-    directions, _ = np.linalg.qr(_factor(outputs.conj().T @ outputs))
+    basis = band.basis(sines)
+    seen = _factor(basis @ basis.T)
+    if seen.shape[1] >= factor.shape[1]:
+        return factor
+    directions, _ = np.linalg.qr(factor.conj().T @ seen)
     return np.asarray(factor @ directions)

@@ -35,7 +35,7 @@ _CALL_WORK = 1 << 25
 # Trials go in batches whose values fit the cache, but in batches wide enough for BLAS.
 _CACHED_ENTRIES = 1 << 18
 _MOST_ENTRIES = 1 << 22
-_WIDE_BATCH = 7 * GROUP
+_WIDE_BATCH = 19 * GROUP
 
 
 class Search:

@@ -96,8 +96,12 @@ class Statistic:
 
     def covariance(self) -> Complexes:
         """The covariance (size, size) of the weights of z, for noise of power 1."""
-        arrivals = self.band.beams(self.radar.rx_array, np.eye(self.radar.rx, dtype=np.complex128))
-        of_samples = (arrivals.T @ arrivals.conj()) * (self._fields.T @ self._fields.conj())
+        from scipy.linalg import toeplitz
+
+        # The sines are evenly spaced, so aᵣ(u)ᴴ aᵣ(u′) is a Toeplitz matrix.
+        rx = self.radar.rx_array
+        overlaps = self.band.beams(rx, rx.steering_at_sines(self.band.sines[:1]).T)[0]
+        of_samples = toeplitz(overlaps) * (self._fields.T @ self._fields.conj())
         return self.band.weights(self.band.weights(of_samples.T).conj())
 
     def energy(self, sines: Reals) -> Reals:
