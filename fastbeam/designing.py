@@ -51,8 +51,8 @@ def design(
     tol, max_iter
         The solver's relative tolerance, and its limit on iterations.
     grid
-        Work on this many angles from −90° to 90° (the paper has 361), in place of a grid that
-        follows the array and the prior. `value` is still that over all angles.
+        For "fair" and "mse": work on this many angles from −90° to 90° (the paper has 361), in
+        place of a grid that follows the array and the prior. `value` is still that over all angles.
     progress
         True for a bar on standard error, or a function to call with (done, total).
 

@@ -141,12 +141,14 @@ def ascend_form(
     mode: int,
     fresh: bool,
     tolerance: float,
+    enough: float,
     history: Reals,
 ) -> tuple[int, bool]:
     """Take up to len(history) steps; return their number and whether the columns have settled.
 
     Each row of `history` gets the leading lane's value and residual. A rival has settled when
-    its residual is under `tolerance` plus a tenth of its shortfall from the leader.
+    its residual is under `tolerance` plus a tenth of its shortfall from the leader. All have
+    once the leader's value is `enough`.
     """
     x, g = state[COLUMNS], state[GRADIENT]
     if fresh:
@@ -166,6 +168,6 @@ def ascend_form(
         for lane in range(LANES):
             shortfall = (best - control[VALUE, lane]) / (abs(best) + TINY)
             settled &= control[RESIDUAL, lane] < tolerance + 0.1 * shortfall
-        if settled:
+        if settled or best >= enough:
             return step + 1, True
     return len(history), False

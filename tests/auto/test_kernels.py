@@ -32,7 +32,14 @@ def _evaluated(form, array, start, mode):
     """The feasible columns one step on, their gradient and their values."""
     climber = columns.Climber(fb.Radar(array, samples=8, papr=1.5), mode, start)
     ascend_form(
-        *form.kernel_arguments, climber.state, climber.control, mode, True, 0.0, np.empty((1, 2))
+        *form.kernel_arguments,
+        climber.state,
+        climber.control,
+        mode,
+        True,
+        0.0,
+        np.inf,
+        np.empty((1, 2)),
     )
     x, gradient = map(columns.as_complex, climber.state[[ascent.COLUMNS, ascent.GRADIENT]])
     return x, gradient, climber.control[ascent.VALUE], climber

@@ -61,6 +61,9 @@ class _Search:
         self.steps = 0
         self.value, self.settled = -math.inf, False
         self.winner: Climber
+        self.is_large_toeplitz = form.lags is not None and form.size >= _LARGE
+        # For a smooth prior this is tight, and a beam that nears it need not wait for its rivals.
+        self.peak = form.circulant_peak() if self.is_large_toeplitz else math.inf
 
     def run(self, scale: float, exact: Callable[[Complexes], float] | None = None) -> Solution:
         self.compete(RIVALS, self.first_beams(), 0.0)
@@ -93,9 +96,10 @@ class _Search:
 
     def certify(self) -> Certificate:
         """The cheapest certificate that closes the gap, or the best that there is."""
-        if self.form.lags is not None and self.form.size >= _LARGE:
+        if self.is_large_toeplitz:
             # With μ = 0 the matrix stays Toeplitz, and its proof takes O(Mt²), not O(Mt³).
-            unpriced = Certificate(self.form, self.winner, self.stir, None)
+            known = self.peak if self.reaches(self.peak) else None
+            unpriced = Certificate(self.form, self.winner, self.stir, None, known)
             if self.value >= unpriced.promise * (1 - 2 * self.tolerance):
                 return unpriced
         certificate = Certificate(self.form, self.winner, self.stir, ONE_LANE[self.leader()])
@@ -153,6 +157,7 @@ class _Search:
                 climber.mode,
                 fresh and not done,
                 tolerance,
+                self.peak * (1 - self.tolerance),
                 part,
             )
             parts.append(part[:steps])

@@ -36,10 +36,18 @@ _MODEL_MARGIN = 1e-10
 class Certificate:
     """A form and multipliers μ for it, with the bound that they promise."""
 
-    def __init__(self, form: Form, climber: Climber, stir: Reals, counted: Reals | None) -> None:
+    def __init__(
+        self,
+        form: Form,
+        climber: Climber,
+        stir: Reals,
+        counted: Reals | None,
+        eigenvalue: float | None = None,
+    ) -> None:
         """Read μ from the climber's lanes that are `counted` (8,), or with None, take μ = 0.
 
-        `stir` is a little noise, so that Lanczos sees past the climber's own columns.
+        `stir` is a little noise, so that Lanczos sees past the climber's own columns. A known
+        `eigenvalue` of T − diag μ, or a figure just above it, saves the Lanczos steps.
         """
         prices = np.zeros(form.size)
         if counted is not None:
@@ -49,7 +57,9 @@ class Certificate:
         self._prices = (prices + prices[::-1]) / 2 if form.is_toeplitz else prices
         self._price_sum = float(self._prices.sum())
         self._peak_cost = climber.row_cap * self._price_sum
-        self._eigenvalue = _estimate_largest(form, self._prices, climber.columns + stir)
+        self._eigenvalue = eigenvalue or _estimate_largest(
+            form, self._prices, climber.columns + stir
+        )
         self.promise = self._eigenvalue + self._peak_cost
 
     def prove(self, tolerance: float) -> float:

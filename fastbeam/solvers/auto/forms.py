@@ -56,6 +56,11 @@ class Form:
         """T's first column, if T is Toeplitz."""
         return self._layers[0] if self.is_toeplitz and self.receive is None else None
 
+    def circulant_peak(self) -> float:
+        """For a Toeplitz T, the top eigenvalue of the circulant around it, which T's cannot pass."""
+        spectrum = self.kernel_arguments[0][0]
+        return float(spectrum.max()) * len(spectrum)
+
     def fix_shift(self, lane: int) -> None:
         """Take d from one lane for all. Any d gives a valid bound."""
         if self.receive is None:
