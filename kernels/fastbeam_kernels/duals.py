@@ -13,6 +13,8 @@ from .jit import Complexes, Reals, kernel
 from .lanes import LANES, ROW, greater, lesser, load, root, splat, store, total, where_less
 
 _BISECTIONS = 40
+# A literal would have Numba compile `form_gradient` a second time.
+_GIVEN_SHIFT: Any = np.int64(-1)
 
 
 @kernel
@@ -33,7 +35,7 @@ def peak_prices(
     The lanes count with `lane_weights` (8,). λ comes from the rows under `cap`, whose μ is 0.
     """
     image = np.empty((len(x), ROW))
-    form_gradient(matrices, turns, wavenumbers, receive, x, image, work, shift, np.int64(-1))
+    form_gradient(matrices, turns, wavenumbers, receive, x, image, work, shift, _GIVEN_SHIFT)
     weight = load(lane_weights, 0)
     free_pull = free_power = 0.0
     least = np.inf
@@ -77,7 +79,7 @@ def lanczos_steps(
         scale = 1.0 / (norm + TINY)
         for half in range(halves):
             store(x, LANES * half, load(x, LANES * half) * scale)
-        form_gradient(matrices, turns, wavenumbers, receive, x, image, work, shift, np.int64(-1))
+        form_gradient(matrices, turns, wavenumbers, receive, x, image, work, shift, _GIVEN_SHIFT)
         for half in range(halves):
             at = LANES * half
             shifted = load(image, at) - prices[half >> 1] * load(x, at)

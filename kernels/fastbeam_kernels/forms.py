@@ -67,7 +67,7 @@ def information_gradient(
 ) -> Lanes:
     """out = T(d)·x; returns xᴴT(d)x in each lane. `shift` (16,) holds d, real parts first.
 
-    With `fit` < 0 that d is used. Otherwise `fit` is the lanes' mode, and d is set to the minimiser.
+    With `fit` < 0 that d is used. Otherwise `fit` is the lanes' mode, and d becomes the minimiser.
     """
     size = len(x)
     rows, sloped, plain, cosine = work[0], work[1][:size], work[2][:size], work[3][:size]

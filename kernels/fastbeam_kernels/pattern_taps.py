@@ -8,7 +8,7 @@ from .jit import Integers, Reals, kernel
 from .lanes import LANES, Lanes, load, store, total
 
 TAPS = 2 * LANES
-_OFFSETS = np.arange(TAPS) - (LANES - 1.0)
+_OFFSETS = np.arange(1 - LANES, LANES + 1, dtype=np.float64)
 _BARYCENTRIC = np.array([(-1.0) ** i * math.comb(TAPS - 1, i) for i in range(TAPS)])
 
 

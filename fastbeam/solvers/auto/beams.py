@@ -164,7 +164,7 @@ class _Search:
             done += steps
             self.options.report(self.steps + done, self.max_iter)
             if not settled and done >= max(2 * checked_at, _FIRST_CALL):
-                # On a sharp ridge the residual never falls, though the value has long stopped rising.
+                # On a sharp ridge the residual stays high long after the value stops rising.
                 value = part[steps - 1, 0]
                 settled = abs(value - checked_value) < tolerance * abs(value)
                 checked_at, checked_value = done, value

@@ -77,7 +77,7 @@ def as_lanes(matrix: Complexes) -> Reals:
 
 @functools.lru_cache(maxsize=8)
 def stir(seed: int, elements: int) -> Reals:
-    """Random columns with an energy near 0.1. Do not write: seeding takes as long as a small solve."""
+    """Random columns with an energy near 0.1, kept because seeding is slow. Do not write."""
     rng = np.random.default_rng(seed)
     return rng.standard_normal((elements, ROW)) * math.sqrt(0.1 / (elements * ROW))
 

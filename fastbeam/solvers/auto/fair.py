@@ -10,7 +10,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from fastbeam_kernels.ascent import RELAXED, WAVEFORM
-from fastbeam_kernels.fair_ascent import MULTIPLIER
 from fastbeam_kernels.jit import Complexes, Reals
 
 from ...model.least_ratio import angles_around_dips, least_ratio

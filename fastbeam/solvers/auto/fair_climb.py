@@ -91,7 +91,7 @@ class FairClimb:
         self._climber.control[CURVATURE] *= factor
 
     def shake(self, noise: Reals) -> None:
-        """Revive the directions that have died out, so that the multipliers must answer for them."""
+        """Revive the directions that have died out, so that the multipliers answer for them."""
         self._climber.columns += noise
         self._fresh = True
 

@@ -21,7 +21,7 @@ _DENSE_ENTRIES = 1 << 25
 
 
 def first_angles(array: LinearArray, prior: Prior, tolerance: float, points: int | None) -> Reals:
-    """A grid fine enough for `tolerance` on a smooth pattern, or the paper's of so many `points`."""
+    """A grid fine enough for `tolerance` on a smooth pattern, or an even one of `points`."""
     # What a grid misses between its points goes as the square of its step.
     per_beam = 0.33 / math.sqrt(tolerance)
     angles, density = fair_grid(prior, array.aperture, per_beam, points, 0.0, 1.2 * per_beam)
@@ -57,7 +57,7 @@ class FairGrid:
         self.rows[TARGET] = np.sqrt(raised / (weights @ raised))
         self.kernel_arguments, self.work_per_step = self._evaluator()
 
-    def _evaluator(self) -> tuple[tuple[Any, ...], float]:
+    def _evaluator(self) -> tuple[tuple[Any, Any, Any, Any, Any, Any], float]:
         elements, points = len(self.array), len(self.sines)
         firsts = np.zeros(points, np.int64)
         if self.array.spacing is None:

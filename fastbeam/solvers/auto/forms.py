@@ -57,7 +57,7 @@ class Form:
         return self._layers[0] if self.is_toeplitz and self.receive is None else None
 
     def circulant_peak(self) -> float:
-        """For a Toeplitz T, the top eigenvalue of the circulant around it, which T's cannot pass."""
+        """The top eigenvalue of the circulant around a Toeplitz T, which T's cannot pass."""
         spectrum = self.kernel_arguments[0][0]
         return float(spectrum.max()) * len(spectrum)
 
