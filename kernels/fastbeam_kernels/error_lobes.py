@@ -44,7 +44,8 @@ SNR, HILL_LEAD, NOISE_LEAD, COUNT, MISS, LIKELY = range(6)
 ) = range(0, 15 * LANES, LANES)
 TRAIL_WIDTH = 15 * LANES
 
-ROUNDING = 1.37
+# Rice's formula gives about 2.2 for uncorrelated angles.
+ROUNDING = 2.84
 LEAST_APART = 1e-12
 
 

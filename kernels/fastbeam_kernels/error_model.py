@@ -4,8 +4,8 @@ At each true angle it is (1 − P)·local + P·miss². The local error is that o
 pulled by the prior and clipped at its edges. P and the miss come from the lobes that
 `error_lobes` counts, of which only one can win.
 
-The constants here and in the two files on pairs and lobes were fitted to Monte Carlo runs on
-random radars and priors. None of them matters above the threshold SNR.
+The constants here, and the rounding in `error_lobes`, were fitted to Monte Carlo runs on random
+radars and priors. Their effect fades above the threshold SNR, where the CRB remains.
 """
 
 import math
@@ -30,13 +30,17 @@ from .jit import Complexes, Reals, kernel
 from .lanes import LANES
 
 # The peak's curvature goes as (S² + FAINT_FLOOR)/(S + FAINT_LOSS), since noise makes peaks too.
-FAINT_FLOOR, FAINT_LOSS = 0.831, 2.696
+FAINT_FLOOR, FAINT_LOSS = 0.2, 1.45
 ENDFIRE = 0.3
 # The true angle's own peak lies above its score, by its pull towards the mode and by the noise.
-PULL_GAIN, NOISE_GAIN, NOISE_OFFSET = 0.77, 0.659, -0.333
-# N lobes of mean chance ḡ hold N/P = √((1 + k Nᵃ/ḡᵇ)² + N²) winners for each that counts.
-CROWD_SCALE, CROWD_COUNT, CROWD_CHANCE = 0.229, 1.264, 0.798
+PULL_GAIN, NOISE_GAIN, NOISE_BASE = 1.3, 0.98, 0.38
+# N lobes of mean chance ḡ hold N/P = √((1 + N (a + b/ḡᶜ))² + N²) winners for each that counts.
+CROWD_BASE, CROWD_FAINT, CROWD_POWER = 0.8, 0.43, 0.62
+# Makes up for gains and crowding that are set high, to fit many lobes as well as few.
+MISS_SCALE = 2.3
 CLIP_LINEAR, CLIP_CUBIC = 0.92, 0.125
+# Where the prior holds the estimate, an echo that turns fast lets the noise shake it.
+JITTER, JITTER_LIMIT = 1.54, 0.4
 
 _INFORMATION, _PER_SNR, _PER_SPREAD, _PER_TURN, _IN_INFORMATION, BLOCK_ROWS = range(LIKELY + 1, 12)
 
@@ -101,21 +105,28 @@ def _local_error(information: float, nodes: Reals, p: int) -> tuple[float, float
 
 
 @kernel
+def _jitter(information: float, bend: float, turning: float) -> tuple[float, float, float]:
+    """The squared error that noise alone adds, and its slopes in F and in 2·spread·cos² θ."""
+    softness = 1 / (information + bend + JITTER_LIMIT * turning)
+    unit = JITTER * bend * softness**3
+    slope = -3 * unit * turning * softness
+    return unit * turning, slope, unit + JITTER_LIMIT * slope
+
+
+@kernel
 def _blend(local: float, weight: float, block: Reals, lane: int) -> tuple[float, float]:
     """A node's weighted error and its slope in `local`. The block's sums become their slopes."""
     count, miss = block[COUNT, lane] + 1e-30, block[MISS, lane]
     likely = block[LIKELY, lane] + 1e-60
-    crowd = CROWD_SCALE * math.exp(
-        (CROWD_COUNT + CROWD_CHANCE) * math.log(count) - CROWD_CHANCE * math.log(likely)
-    )
-    share = 1 / math.sqrt((1 + crowd) ** 2 + count * count)
-    excess = (miss - count * local) * share
+    faint = CROWD_FAINT * (count / likely) ** CROWD_POWER
+    crowd = 1 + count * (CROWD_BASE + faint)
+    share = 1 / math.sqrt(crowd * crowd + count * count)
+    excess = (MISS_SCALE * miss - count * local) * share
     fall = weight * excess * share * share
-    in_log_crowd = -fall * (1 + crowd) * crowd
-    in_count = in_log_crowd * (CROWD_COUNT + CROWD_CHANCE) / count - fall * count
-    block[COUNT, lane] = in_count - weight * local * share
-    block[MISS, lane] = weight * share
-    block[LIKELY, lane] = -in_log_crowd * CROWD_CHANCE / likely
+    in_count = crowd * (CROWD_BASE + (1 + CROWD_POWER) * faint) + count
+    block[COUNT, lane] = -fall * in_count - weight * local * share
+    block[MISS, lane] = weight * share * MISS_SCALE
+    block[LIKELY, lane] = fall * crowd * count * CROWD_POWER * faint / likely
     return weight * (local + excess), weight * (1 - count * share)
 
 
@@ -133,7 +144,7 @@ def block_error(scene: Scene, index: int, with_slopes: bool) -> float:
         information = _information(nodes, levels, scene.gain, p, block, lane)
         softness = 1 / (information + nodes[lobes.PRIOR_BEND, p])
         block[HILL_LEAD, lane] = 0.5 * PULL_GAIN * nodes[lobes.PRIOR_SLOPE, p] ** 2 * softness
-        block[NOISE_LEAD, lane] = NOISE_OFFSET + NOISE_GAIN * information * softness
+        block[NOISE_LEAD, lane] = NOISE_BASE + NOISE_GAIN * information * softness
     for lane in range(used, LANES):
         block[SNR, lane] = block[HILL_LEAD, lane] = block[NOISE_LEAD, lane] = 0.0
     low, high = 0, size
@@ -149,9 +160,15 @@ def block_error(scene: Scene, index: int, with_slopes: bool) -> float:
 
     error = 0.0
     for lane in range(used):
-        local, local_slope = _local_error(block[_INFORMATION, lane], nodes, first + lane)
-        part, in_local = _blend(local, nodes[lobes.WEIGHT, first + lane], block, lane)
-        block[_IN_INFORMATION, lane] = in_local * local_slope
+        p = first + lane
+        information, stretch = block[_INFORMATION, lane], 2 * nodes[lobes.COSINE_SQUARED, p]
+        local, local_slope = _local_error(information, nodes, p)
+        jitter, jitter_slope, in_turning = _jitter(
+            information, nodes[lobes.PRIOR_BEND, p], stretch * levels[SPREAD, p]
+        )
+        part, in_local = _blend(local + jitter, nodes[lobes.WEIGHT, p], block, lane)
+        block[_IN_INFORMATION, lane] = in_local * (local_slope + jitter_slope)
+        levels[SPREAD_SLOPE, p] += in_local * in_turning * stretch
         error += part
     if not with_slopes:
         return error

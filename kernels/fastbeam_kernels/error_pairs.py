@@ -12,7 +12,7 @@ from .elementary import inlined
 from .jit import Reals, kernel
 from .lanes import LANES, ROW, Lanes, greater, lesser, load, root, splat, store, where_less
 
-FIT_A, FIT_B, FIT_C, FIT_D, FIT_E = 0.366, 0.442, 1.091, 0.607, 0.299
+FIT_A, FIT_B, FIT_C, FIT_D, FIT_E = 0.4, 0.05, 0.86, 0.9, 0.25
 # Q(x) = 1 / (1 + exp(x·h)) with h² = LOGIT_BASE + LOGIT_GROWTH·x², to a few per cent.
 LOGIT_BASE, LOGIT_GROWTH = 2.546, 0.257
 LARGEST_LOGIT = 40.0

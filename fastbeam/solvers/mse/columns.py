@@ -34,7 +34,7 @@ def shares(radar: Radar) -> Reals:
 def entry_caps(radar: Radar) -> Reals:
     """The limit on each entry's power, laid out as `as_lanes` does, and flat."""
     caps = min(radar.papr, radar.tx * radar.samples) / radar.tx * shares(radar)
-    return np.tile(as_lanes(caps[None] * (1 + 1j))[0], radar.tx)
+    return np.tile(as_lanes(np.asarray(caps[None] * (1 + 1j), np.complex128))[0], radar.tx)
 
 
 def as_lanes(matrix: Complexes) -> Reals:

@@ -20,6 +20,8 @@ from .scene import LAST_ANGLE, build_scene, echo_snr, spread_of, with_scratch
 
 # The angle in radians through which the echo turns from node to node.
 _TURN_PER_STEP = 0.45
+# With fewer steps to a transmit lobe, a descent hides dips between the nodes.
+_TX_STEPS_PER_LOBE, _RX_STEPS_PER_LOBE = 6.0, 4.4
 # The CRB depends only on the transmit pattern, but each dip in that weighs heavily.
 _CRB_STEPS_PER_LOBE = 10
 _CRB_FINENESS = 16
@@ -36,8 +38,11 @@ def nodes_for(problem: Problem, grid: int | None = None, fineness: float = 1.0) 
         per_sine, endfire = _CRB_STEPS_PER_LOBE * radar.tx_array.aperture, HALF_PI - LAST_ANGLE
     else:
         spread = spread_of(radar.tx_array) + spread_of(radar.rx_array)
-        widest = max(radar.tx_array.aperture, radar.rx_array.aperture)
-        per_sine = max(math.sqrt(spread), 2 * widest) / _TURN_PER_STEP
+        per_sine = max(
+            math.sqrt(spread) / _TURN_PER_STEP,
+            _TX_STEPS_PER_LOBE * radar.tx_array.aperture,
+            _RX_STEPS_PER_LOBE * radar.rx_array.aperture,
+        )
         endfire = min(max((2 * spread * (echo_snr(problem) + 1)) ** -0.25, 1e-5), 0.3)
     most, remedy = _MOST_ENTRIES // max(radar.tx, radar.rx), "use smaller arrays, or 'fair'"
     if problem.snr_db is not None:

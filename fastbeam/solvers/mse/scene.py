@@ -19,7 +19,7 @@ from .nodes import Nodes
 LAST_ANGLE = math.radians(89)
 # A lobe is entered this many standard deviations before its peak, whose SNR is about so many
 # times that under an even beampattern.
-LANDING_SHIFT, LANDING_SNR = 1.54, 1.563
+LANDING_SHIFT, LANDING_SNR = 0.25, 2.0
 # In units of the spread under an omnidirectional waveform.
 SPREAD_CAP = 3.0
 

@@ -1,5 +1,6 @@
 """The solver for `mse`: short descents from several starts, and the best of them to its end."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -19,10 +20,12 @@ from .prediction import error_of, nodes_for
 from .scene import build_scene, with_scratch
 
 # A descent ends when a stage of steps lowers the error by less than this share.
-_TOLERANCE = 1e-4
+_TOLERANCE, _LARGE_TOLERANCE = 1e-4, 1e-3
 _SCOUTING_TOLERANCE = 1e-2
 _STAGE = 10
 _MAX_ITER = 5000
+# Work goes as the square of the nodes. Many of them average out a coarser step and a poorer start.
+_MANY_NODES, _COARSEST = 100, 0.6
 # Noise on a start, since a single beam is a saddle from which no gradient leads to a second.
 _STIR = 0.03
 # With few columns there are many local minima.
@@ -35,10 +38,14 @@ _CALL_WORK = 1e7
 def solve_mse(problem: Problem, options: Options) -> Solution:
     """Minimise the predicted error."""
     radar, rng = problem.radar, np.random.default_rng(options.seed)
-    scene = build_scene(problem, nodes_for(problem, options.grid))
-    scene, caps = with_scratch(scene, columns.column_count(radar)), columns.entry_caps(radar)
-    tolerance, most = options.tol or _TOLERANCE, options.max_iter or _MAX_ITER
-    starts = list(_starts(problem, options, scene, rng))
+    nodes = nodes_for(problem, options.grid)
+    large = problem.snr_db is not None and len(nodes.angles) > _MANY_NODES
+    if large and options.grid is None:
+        nodes = nodes_for(problem, fineness=max(_MANY_NODES / len(nodes.angles), _COARSEST))
+    scene = with_scratch(build_scene(problem, nodes), columns.column_count(radar))
+    caps, most = columns.entry_caps(radar), options.max_iter or _MAX_ITER
+    tolerance = options.tol or (_LARGE_TOLERANCE if large else _TOLERANCE)
+    starts = list(itertools.islice(_starts(problem, options, scene, rng), 2 if large else None))
     done = 0
 
     def run(descent: _Descent, until: float) -> _Descent:
@@ -64,20 +71,20 @@ def solve_mse(problem: Problem, options: Options) -> Solution:
 def _starts(
     problem: Problem, options: Options, scene: Scene, rng: np.random.Generator
 ) -> Iterator[Complexes]:
-    """The given start, or else the `fair` design and a single beam; and random columns."""
+    """The given start, or else the `fair` design; random columns; and without a start, a beam."""
     radar = problem.radar
     stir = _STIR * columns.noise(radar, rng)
     if options.start is None:
         rough = Options(lambda done, total: options.report(0, total), options.seed, tol=1e-2)
         fair = solve_fair(replace(problem, snr_db=None), rough).waveform
         yield columns.from_waveform(radar, fair, rng) + stir
-        yield _strongest_beam(radar, scene, stir[:, 0]) + stir
-        tries = math.ceil(_RANDOM_COLUMNS / columns.column_count(radar))
     else:
         yield columns.from_waveform(radar, options.start, rng) + stir
-        tries = 1
-    for _ in range(tries):
-        yield columns.noise(radar, rng)
+    yield columns.noise(radar, rng)
+    if options.start is None:
+        yield _strongest_beam(radar, scene, stir[:, 0]) + stir
+        for _ in range(_RANDOM_COLUMNS // columns.column_count(radar)):
+            yield columns.noise(radar, rng)
 
 
 def _strongest_beam(radar: Radar, scene: Scene, beam: Complexes) -> Complexes:
