@@ -105,8 +105,7 @@ def _trimmed(factor: NDArray[np.inexact], search: Search) -> NDArray[np.inexact]
     pieces = np.column_stack([spans, np.full(len(spans), np.inf)])
     sines, _ = gauss_legendre_panels(pieces, 2 * math.pi * search.statistic.highest_lag)
     basis = band.basis(sines)
-    seen = _factor(basis @ basis.T)
-    if seen.shape[1] >= factor.shape[1]:
-        return factor
-    directions, _ = np.linalg.qr(factor.conj().T @ seen)
-    return np.asarray(factor @ directions)
+    # First the directions that the intervals see, and among those the ones that carry any power.
+    seen, outputs = np.linalg.qr(factor.conj().T @ _factor(basis @ basis.T))
+    strong, _ = np.linalg.qr(_factor(outputs @ outputs.conj().T))
+    return np.asarray(factor @ seen @ strong)
