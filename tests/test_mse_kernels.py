@@ -21,9 +21,11 @@ from .cases import case_prior, paper_radar
 
 UNEVEN = fb.LinearArray([0, 0.4, 1.3, 1.9, 3.2])
 RAMPS = fb.TabulatedPrior([-80, -20, 0, 10, 90], [0, 2, 0.2, 1, 0.5], degrees=True)
+OVERLAP = fb.UniformMixture([(-30, 20), (0, 5)], degrees=True)
 PROBLEMS = {
     "one interval": Problem(paper_radar(), case_prior("1-4"), -5.0),
     "two intervals": Problem(paper_radar(rx=3), case_prior("2-6"), 3.0),
+    "steps": Problem(paper_radar(), OVERLAP, 0.0),
     "gaussians": Problem(paper_radar(), case_prior("3-4"), 0.0),
     "prior holds": Problem(paper_radar(), case_prior("3-1"), -20.0),
     "far pairs left out": Problem(paper_radar(rx=24), case_prior("1-4"), 12.0),
@@ -92,6 +94,7 @@ def plain_error(problem, scene, matrix):
     other_hill = np.not_equal.outer(node[rows.HILL], node[rows.HILL])
     lead += other_hill * (model.PULL_GAIN * slope**2 / (2 * firmness))[:, None]
     lead += apart * (model.NOISE_BASE + model.NOISE_GAIN * information / firmness)[:, None]
+    lead -= ~other_hill * (1 - apart) * np.subtract.outer(node[rows.TERRACE], node[rows.TERRACE])
     g, h = pair_chance(snr[:, None], apart, lead)
     np.fill_diagonal(g, 1)
 
@@ -163,7 +166,7 @@ def test_columns_are_projected_as_their_waveform_is(tx, samples, papr, seed):
         case_prior("2-6"),
         case_prior("3-1"),
         RAMPS,
-        fb.UniformMixture([(-30, 20), (0, 5)], degrees=True),
+        OVERLAP,
         fb.GaussianMixture([0, 85], [20, 0.05], degrees=True),
     ],
 )

@@ -19,7 +19,8 @@ ANGLE, WEIGHT, LOG_DENSITY, INDEX, HILL, PRIOR_SLOPE, PRIOR_BEND, COSINE_SQUARED
 # Steps in sin θ to the neighbours, 0 across a gap; where an estimate lands that crosses here,
 # walking up or down; and the room to the ends of the node's run.
 STEP_DOWN, STEP_UP, LANDING_UP, LANDING_DOWN, ROOM_DOWN, ROOM_UP = range(8, 14)
-NODE_ROWS = 14
+# The part of ln f that comes from steps between flat stretches.
+TERRACE, NODE_ROWS = 14, 15
 
 # Given: the echo's SNR, and its lead in ln f over other hills and over uncorrelated angles.
 # Summed: the crossings, and the same times the squared miss and times g.
@@ -79,6 +80,7 @@ def compare(
     index, hill = load(nodes, size * INDEX + first), load(nodes, size * HILL + first)
     log_density, snr = load(nodes, size * LOG_DENSITY + first), load(block, LANES * SNR)
     hill_lead, noise_lead = load(block, LANES * HILL_LEAD), load(block, LANES * NOISE_LEAD)
+    terrace = load(nodes, size * TERRACE + first)
     # Three short loops run faster than one, whose chain of roots the processor cannot overlap.
     for q in range(low, high):
         at = TRAIL_WIDTH * (q + 1)
@@ -98,8 +100,12 @@ def compare(
         apart, hills = load(trail, at + _IN_NOISE_LEAD), hill - nodes[HILL, q]
         other = lesser(hills * hills, 1.0)
         lead = log_density - nodes[LOG_DENSITY, q] + other * hill_lead + apart * noise_lead
+        # A step inside the main lobe draws in as much error as it holds back, so it is left out.
+        step = (1.0 - other) * (terrace - nodes[TERRACE, q])
+        lead = lead - (1.0 - apart) * step
         x, in_snr, in_apart, in_lead = margin(snr, apart, lead)
-        in_match = where_less(LEAST_APART, apart, 0.0 - in_apart - in_lead * noise_lead, 0.0)
+        in_apart += in_lead * (noise_lead + step)
+        in_match = where_less(LEAST_APART, apart, 0.0 - in_apart, 0.0)
         store(trail, at + _CHANCE, x)
         store(trail, at + _IN_SNR, in_snr)
         store(trail, at + _IN_HILL_LEAD, in_lead * other)

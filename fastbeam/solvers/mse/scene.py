@@ -91,6 +91,8 @@ def _node_table(problem: Problem, nodes: Nodes) -> Reals:
     steps = np.maximum(np.diff(np.sin(angles)), 1e-15) * linked
     table[rows.STEP_DOWN, 1:] = table[rows.STEP_UP, :-1] = steps
     rise = np.diff(nodes.log_density) * linked
+    flat = (nodes.slope[1:] == 0) & (nodes.slope[:-1] == 0)
+    table[rows.TERRACE, 1:] = np.cumsum(rise * flat)
     valley = np.append((rise[:-1] < -1e-9) & (rise[1:] > 1e-9), False)
     table[rows.HILL, 1:] = np.cumsum(valley | ~linked)
     lowest, highest = angles[nodes.first], angles[nodes.last]
