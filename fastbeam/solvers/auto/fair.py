@@ -4,6 +4,7 @@ The relaxation is solved first, for the certificate's multipliers. Its solution,
 starts the ascent under the true peak limit. The result is then checked between the grid's points.
 """
 
+import itertools
 import math
 from collections.abc import Iterator
 
@@ -41,6 +42,7 @@ class _Search:
         self.radar, self.prior, self.options = problem.radar, problem.prior, options
         usual = min(max(1e-4 * self.radar.tx**0.5, 3e-4), 4e-3)
         self.tolerance = min(options.tol or usual, _LOOSEST)
+        self.fineness = max(self.tolerance, 1e-6)
         self.max_iter = options.max_iter or _MAX_ITER
         self.stir = columns.stir(options.seed, self.radar.tx)
         self.given = None if options.start is None else columns.from_waveform(options.start)
@@ -49,33 +51,38 @@ class _Search:
         self.steps = self.reported = 0
 
     def run(self) -> Solution:
-        array, fineness = self.radar.tx_array, max(self.tolerance, 1e-6)
-        angles = first_angles(array, self.prior, fineness, self.options.grid)
-        relaxed, bound = self.relax(FairGrid(array, self.prior, angles, fineness))
+        array, power = self.radar.tx_array, self.radar.power
+        angles = first_angles(array, self.prior, self.fineness, self.options.grid)
+        relaxed, bound = self.relax(FairGrid(array, self.prior, angles, self.fineness))
         goal = min(bound, relaxed.mean)
-        climb, converged = self.best_climb(relaxed, goal, bound)
+        waveform, value, converged = self.mend(*self.best_climb(relaxed, goal, bound), goal, bound)
+        history = np.concatenate(self.history)
+        history[:, 0] *= power
+        return Solution(waveform, converged, history, value * power, bound * power)
+
+    def mend(
+        self, climb: FairClimb, settled: bool, goal: float, bound: float
+    ) -> tuple[Complexes, float, bool]:
+        """Refine the grid until the value holds between its points; say whether it came to that."""
+        array = self.radar.tx_array
         best = waveform, value = self.finish(climb)
-        for repair in range(0 if self.options.grid else _REPAIRS):
-            if best[1] > climb.value * (1 - _CLOSED * self.tolerance):
-                break
-            if self.steps >= self.max_iter:
-                converged = False
+        for repair in itertools.count():
+            holds = bool(self.options.grid) or best[1] > climb.value * (
+                1 - _CLOSED * self.tolerance
+            )
+            if holds or repair == _REPAIRS or self.steps >= self.max_iter:
                 break
             level = climb.value * self.radar.power
-            added = angles_around_dips(array, self.prior, waveform, level, fineness)
-            floor = fineness * 2 ** max(repair - 1, 0)
+            added = angles_around_dips(array, self.prior, waveform, level, self.fineness)
+            floor = self.fineness * 2 ** max(repair - 1, 0)
             grid = FairGrid(array, self.prior, np.union1d(climb.grid.angles, added), floor)
             # A null can be filled only by columns that have not died out.
             start = climb.best + math.sqrt(floor) * self.stir
             climb = FairClimb(self.radar, grid, WAVEFORM, start, climb)
-            converged = self.polish(climb, goal, bound)
+            settled = self.polish(climb, goal, bound)
             waveform, value = self.finish(climb)
             best = max(best, (waveform, value), key=lambda pair: pair[1])
-        waveform, value = best
-        history = np.concatenate(self.history)
-        history[:, 0] *= self.radar.power
-        power = self.radar.power
-        return Solution(waveform, converged, history, value * power, bound * power)
+        return *best, settled and (holds or best[1] > climb.value * (1 - _RETRY_GAP))
 
     def relax(self, grid: FairGrid) -> tuple[FairClimb, float]:
         """Climb the relaxation until its multipliers give a tight bound, or stop getting better."""
