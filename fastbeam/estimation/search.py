@@ -32,8 +32,8 @@ _BASIS_ENTRIES = 1 << 22
 _FFT_COST = 24
 # Harmonics × cells in one kernel call, so that Ctrl-C is heard.
 _CALL_WORK = 1 << 25
-# Trials go in batches whose values fit the cache, but in batches wide enough for BLAS.
-_CACHED_ENTRIES = 1 << 18
+# Batches stay near the cache, but are wide enough for BLAS, and for threads to seldom need the GIL.
+_CACHED_ENTRIES = 1 << 19
 _MOST_ENTRIES = 1 << 22
 _WIDE_BATCH = 19 * GROUP
 
