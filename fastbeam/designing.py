@@ -51,8 +51,9 @@ def design(
     tol, max_iter
         The solver's relative tolerance, and its limit on iterations.
     grid
-        For "fair" and "mse": work on this many angles from −90° to 90° (the paper has 361), in
-        place of a grid that follows the array and the prior. `value` is still that over all angles.
+        For "fair", work on this many angles from −90° to 90° (the paper has 361), in place of a
+        grid that follows the array and the prior; for "mse", use that grid's step at broadside.
+        `value` is still that over all angles.
     progress
         True for a bar on standard error, or a function to call with (done, total).
 
@@ -92,9 +93,9 @@ def design(
         prior=prior,
         criterion=chosen.name,
         solver=solver,
-        value=value,
-        bound=solution.bound,
-        converged=solution.converged,
+        value=None if value is None else float(value),
+        bound=None if solution.bound is None else float(solution.bound),
+        converged=bool(solution.converged),
         history=np.ascontiguousarray(solution.history).reshape(-1).view(HISTORY, np.recarray),
         settings={
             "seed": seed,
@@ -153,5 +154,5 @@ def pose(
 
 def find_solver(criterion: Criterion, name: object) -> tuple[str, Solver]:
     """A criterion's solver of this name, and the name as it is stored."""
-    known = checks.choice(f"solver for {criterion.name!r}", name, criterion.solvers)
+    known = checks.choice(f"{criterion.name} solver", name, criterion.solvers)
     return known, criterion.solvers[known]

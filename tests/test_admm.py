@@ -244,5 +244,5 @@ def test_too_large_a_problem_is_sent_to_the_default_solver(tx, samples, criterio
 
 
 def test_other_criteria_are_refused():
-    with pytest.raises(ValueError, match=r"solver for 'pcrb-exact'.*auto"):
+    with pytest.raises(ValueError, match=r"pcrb-exact solver.*auto"):
         design(paper_radar(), SECTORS, "pcrb-exact")

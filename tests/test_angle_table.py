@@ -237,3 +237,15 @@ def test_too_many_rows_or_too_long_a_line(read, monkeypatch):
     monkeypatch.setattr(angle_table, "TABLE_ROWS", 10)
     with pytest.raises(ValueError, match="limit of 10"):
         read("1\n" * 11)
+
+
+def test_a_column_hidden_by_a_narrow_gap_is_not_misread(read):
+    with pytest.raises(ValueError, match="row 2"):
+        read("angle  r\n1  12.5 10\n2  -3.0 20\n")
+
+
+def test_spaces_in_headings_do_not_outrank_commas(read):
+    text = "Time s,Azimuth true\n1,12\n2,13\n"
+    assert read(text, column=2) == read(text, column="azimuth true") == [12, 13]
+    with pytest.raises(ValueError, match="choose one by its name or number"):
+        read(text)

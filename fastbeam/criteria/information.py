@@ -4,13 +4,16 @@ import numpy as np
 
 from fastbeam_kernels.jit import Complexes
 
+from ..alerts import warn
 from ..checks import HALF_PI
-from ..model.radar import require_angle_information
-from ..model.response import information_at
+from ..model.radar import require_angle_information, require_resolving_echo
+from ..model.response import information_at, power_at
 from ..model.traces import prior_traces
 from ..solvers.auto.beams import solve_information
 from ..solvers.interface import Options, Problem, Solution
 from .base import Criterion
+
+_NULL_SHARE = 0.1
 
 
 def _over_prior(problem: Problem, waveform: Complexes) -> float:
@@ -27,7 +30,14 @@ def _solve_over_prior(problem: Problem, options: Options) -> Solution:
 
 
 def _solve_at_angle(problem: Problem, options: Options) -> Solution:
-    return solve_information(problem.radar, np.array([problem.angle]), np.ones(1), options)
+    radar, angles = problem.radar, np.array([problem.angle])
+    solution = solve_information(radar, angles, np.ones(1), options)
+    if power_at(radar.tx_array, solution.waveform, angles)[0] < _NULL_SHARE * radar.power:
+        warn(
+            "the lowest CRB comes from a null on the target, as the transmit array is the larger; "
+            "an estimator reaches it only at very high SNR, so for a low error use 'mse'"
+        )
+    return solution
 
 
 def _check_radar(problem: Problem) -> None:
@@ -35,7 +45,7 @@ def _check_radar(problem: Problem) -> None:
 
 
 def _check_angle(problem: Problem) -> None:
-    require_angle_information(problem.radar)
+    require_resolving_echo(problem.radar)
     if problem.angle is None:
         raise ValueError("crb designs for one known angle; pass it as angle=")
     if abs(problem.angle) == HALF_PI:

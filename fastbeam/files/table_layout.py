@@ -16,13 +16,14 @@ from .table_cells import (
     names_other_quantity,
     parse_angle,
 )
-from .table_rows import DELIMITERS, Row, RowError, rows_of
+from .table_rows import DELIMITERS, GAP, WIDE_GAP, Row, RowError, rows_of
 
 Column = str | int | None
 
 _HOW_TO_CHOOSE = "choose one by its name or number, with --column or column="
 _SEPARATOR = re.compile(r"[,;|](?![^(\[]*[)\]])")
 _WHOLE_PAIR = re.compile(r"\D?\d+,\d+")
+_TWO_NUMBERS = re.compile(r"[-+−]?[\d.,]+°?( [-+−]?[\d.,]+°?)+")
 # No program writes a whole number as 05 or -0.
 _SURELY_DECIMAL = re.compile(r"\D?\d+,0\d+|[^\d+]0,\d+|\D?\d+")
 
@@ -85,6 +86,9 @@ def find_layout(lines: list[str], column: Column) -> Layout:
     tables = _tables(lines)
     named = [found for table in tables.items() if (found := _by_header(*table, column))]
     unnamed = [found for table in tables.items() if (found := _by_numbers(*table))]
+    if any(layout.sound_rows for layout in unnamed):
+        # Cut at its spaces, "Time s,Azimuth true" has a heading for angles, but no row to fit it.
+        named = [each for each in named if each.sound_rows or not _is_cut_too_fine(each)]
     if named:
         layout = max(named, key=lambda each: (each.sound_rows / max(len(each.body), 1), each.width))
     elif unnamed:
@@ -103,8 +107,19 @@ def _tables(lines: list[str]) -> dict[str, list[Row]]:
                 rows = [(n, [c.strip() for c in cells]) for n, cells in rows_of(lines, delimiter)]
             except RowError:
                 continue
+            if delimiter == WIDE_GAP and any(_hides_a_column(cells) for _, cells in rows):
+                continue
             tables[delimiter] = [row for row in rows if not all(map(is_missing, row[1]))]
     return tables
+
+
+def _is_cut_too_fine(layout: Layout) -> bool:
+    return layout.delimiter == GAP and all(len(cells) < layout.width for _, cells in layout.body)
+
+
+def _hides_a_column(cells: list[str]) -> bool:
+    """Whether two numbers with one space between them share a cell."""
+    return len(cells) > 1 and any(_TWO_NUMBERS.fullmatch(cell) for cell in cells)
 
 
 def _matching_columns(cells: list[str], column: Column) -> list[int]:

@@ -32,11 +32,12 @@ def least_ratio(array: LinearArray, prior: Prior, waveform: Complexes) -> float:
     survey = _Survey(array, prior, waveform)
     least, most_panels = survey.least, 8 * len(survey.widths) + 64
     for _ in range(_ROUNDS):
-        panel, part = np.nonzero(survey.hopes < least * (1 - _ACCURACY))
+        hopes, _ = survey.outlook(least)
+        panel, part = np.nonzero(hopes < least * (1 - _ACCURACY))
         if not len(panel) or least <= 0:
             break
         if len(panel) > most_panels:
-            keep = np.argpartition(survey.hopes[panel, part], most_panels)[:most_panels]
+            keep = np.argpartition(hopes[panel, part], most_panels)[:most_panels]
             panel, part = panel[keep], part[keep]
         survey.sample(survey.angles[panel, part], survey.widths[panel] / 8)
         least = min(least, survey.least)
@@ -48,9 +49,10 @@ def angles_around_dips(
 ) -> Reals:
     """Angles around each place where B/f could fall under `level`, close enough to show the dip."""
     survey = _Survey(array, prior, waveform)
-    panel, part = np.nonzero(survey.hopes < level * (1 - tolerance))
+    hopes, bends = survey.outlook(level)
+    panel, part = np.nonzero(hopes < level * (1 - tolerance))
     # A parabola's dip between samples goes as the square of their step.
-    depths = np.maximum(survey.bends[panel, part], 0) / (8 * tolerance * level)
+    depths = np.maximum(bends[panel, part], 0) / (8 * tolerance * level)
     cuts = np.clip(np.ceil(np.sqrt(depths)), 1, _MOST_CUTS).astype(np.int64)
     # The dip will move when it is pressed, so its neighbours are cut as well.
     counts = 3 * cuts + 1
@@ -63,7 +65,7 @@ def angles_around_dips(
 
 
 class _Survey:
-    """B/f on panels that are each cut in eight parts, and the least that each part could hide."""
+    """B/f on panels that are each cut in eight parts."""
 
     def __init__(self, array: LinearArray, prior: Prior, waveform: Complexes) -> None:
         self._power, self._prior, self._floor = _power_function(array, waveform), prior, 0.0
@@ -76,13 +78,24 @@ class _Survey:
         flat = self.angles.reshape(-1)
         density = self._prior.density(flat)
         self._floor = self._floor or _LEAST_DENSITY * density.max()
-        ratios = (self._power(flat) / np.maximum(density, self._floor)).reshape(self.angles.shape)
-        bends = np.empty_like(ratios)
-        bends[:, 1:-1] = ratios[:, :-2] + ratios[:, 2:] - 2 * ratios[:, 1:-1]
+        self._density = np.maximum(density, self._floor).reshape(self.angles.shape)
+        self._powers = self._power(flat).reshape(self.angles.shape)
+        self.least = (self._powers / self._density).min()
+
+    def outlook(self, level: float) -> tuple[Reals, Reals]:
+        """For each part, how low B/f could be if it is near `level`, and its second difference.
+
+        Both come from B − level·f, since B/f itself is far from a parabola in a prior's tail.
+        """
+        excess = self._powers - level * self._density
+        bends = np.empty_like(excess)
+        bends[:, 1:-1] = excess[:, :-2] + excess[:, 2:] - 2 * excess[:, 1:-1]
         bends[:, 0], bends[:, -1] = bends[:, 1], bends[:, -2]
-        self.least, self.bends = ratios.min(), np.maximum(bends[:, :-1], bends[:, 1:])
+        bends = np.maximum(bends[:, :-1], bends[:, 1:])
+        density = np.maximum(self._density[:, :-1], self._density[:, 1:])
         # A parabola dips an eighth of its second difference under its samples; allow twice that.
-        self.hopes = np.minimum(ratios[:, :-1], ratios[:, 1:]) - self.bends / 4
+        lowest = np.minimum(excess[:, :-1], excess[:, 1:]) - bends / 4
+        return level + lowest / density, bends / density
 
 
 def _power_function(array: LinearArray, waveform: Complexes) -> Callable[[Reals], Reals]:

@@ -161,3 +161,13 @@ def require_angle_information(radar: Radar) -> None:
             "with tx=1 and rx=1 the echo does not depend on the angle; "
             "use two or more elements on either side"
         )
+
+
+def require_resolving_echo(radar: Radar) -> None:
+    """Refuse a radar for which J(θ) is zero, whatever the waveform."""
+    require_angle_information(radar)
+    if radar.rx == 1 and radar.samples == 1:
+        raise ValueError(
+            "with rx=1 and samples=1 the echo is one number, which cannot tell the angle from the "
+            "target's amplitude; use two or more of either"
+        )

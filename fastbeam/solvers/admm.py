@@ -15,7 +15,7 @@ from ..runtime.threads import blocks
 from .admm_basis import Spectrum
 from .admm_steps import FairIterate, Iterate, LinearIterate
 from .interface import Options, Problem, Solution, Weighting
-from .paper_setup import FairConstraints, full_start, random_phases, strongest_beam
+from .paper_setup import FairConstraints, full_start, random_phases, strongest_beam, with_pulse_code
 from .pulse_code import p4_code
 
 _MOST_ELEMENTS = 1024
@@ -103,7 +103,8 @@ def solve_fair(problem: Problem, options: Options) -> Solution:
         if added:
             iterate.impose(constraints.angles, constraints.density)
         converged = run.settled and not added
-    return run.solution(best, converged, radar.power / constraints.peak_density, options.report)
+    unit = radar.power / constraints.peak_density
+    return run.solution(with_pulse_code(radar, best), converged, unit, options.report)
 
 
 class _Run:

@@ -4,8 +4,11 @@ import numpy as np
 
 from fastbeam_kernels.jit import Reals
 
+from ..alerts import warn
 from ..checks import HALF_PI
-from ..priors.base import Prior
+from ..priors.base import Prior, joined
+
+_SEEN_SHARE = 0.1
 
 
 def fair_grid(
@@ -30,8 +33,30 @@ def fair_grid(
         raise ValueError(
             f"grid={points} has no point inside the prior; use more points, or leave grid out"
         )
+    if points is not None:
+        _warn_of_missed_parts(prior, angles, density)
     kept = density > floor * density.max()
     return angles[kept], density[kept]
+
+
+def _warn_of_missed_parts(prior: Prior, angles: Reals, density: Reals) -> None:
+    parts = joined(prior.pieces[:, :2])
+
+    def masses(rising: Reals, weights: Reals) -> Reals:
+        below = np.r_[0.0, weights.cumsum()]
+        return (
+            below[rising.searchsorted(parts[:, 1], "right")]
+            - below[rising.searchsorted(parts[:, 0])]
+        )
+
+    seen = masses(angles, density * (angles[1] - angles[0]))
+    missed = seen < _SEEN_SHARE * masses(*prior.quadrature(0.0))
+    if missed.any():
+        warn(
+            f"grid={len(angles)} steps over the prior's part at "
+            f"{np.degrees(parts[missed][0].mean()):.2f}°, which may then get no power; "
+            "use more points, or leave grid out"
+        )
 
 
 def piece_grid(prior: Prior, per_sine: float, per_scale: float) -> Reals:

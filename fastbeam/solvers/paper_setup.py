@@ -10,9 +10,11 @@ from ..model.arrays import LinearArray
 from ..model.least_ratio import least_ratio
 from ..model.radar import Radar
 from ..model.response import power_at
+from ..model.waveforms import nearest_feasible
 from ..runtime.threads import blocks
 from .grids import fair_grid, piece_grid
 from .interface import Options, Problem
+from .pulse_code import coded, p4_code
 
 _POINTS_PER_BEAM = 12
 _CHECKS_PER_BEAM = 128
@@ -25,6 +27,7 @@ _DIP_DEPTH = 2e-3
 _BEAMS_AT_ONCE = 512
 _JITTER = 0.1
 _SHAKE = 0.01
+_SINGLE_BEAM = 1 - 1e-6
 
 
 def random_phases(rng: np.random.Generator, tx: int, samples: int) -> Complexes:
@@ -41,6 +44,19 @@ def full_start(radar: Radar, options: Options) -> Complexes:
     if options.start is None:
         return noise
     return options.start / math.sqrt(radar.power) + _SHAKE * noise
+
+
+def with_pulse_code(radar: Radar, waveform: Complexes) -> Complexes:
+    """A feasible waveform's X Xᴴ under the P4 code; a single beam also gets an even envelope."""
+    waveform = coded(waveform, radar.samples)
+    strongest = waveform[:, np.linalg.norm(waveform, axis=0).argmax()]
+    signal = strongest.conj() @ waveform / (np.linalg.norm(strongest) * math.sqrt(radar.power))
+    normal = signal / np.linalg.norm(signal) - p4_code(radar.samples) / math.sqrt(radar.samples)
+    if np.linalg.norm(signal) < _SINGLE_BEAM or np.linalg.norm(normal) < 1e-6:
+        return waveform
+    # A reflection, so that the faint other beams, which fill the nulls, are kept.
+    reflected = waveform - np.outer(waveform @ normal.conj(), 2 * normal / np.vdot(normal, normal))
+    return nearest_feasible(reflected, radar.power, radar.peak_power)
 
 
 def strongest_beam(

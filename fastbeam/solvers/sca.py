@@ -20,7 +20,7 @@ from ..model.response import power_at
 from ..model.waveforms import nearest_feasible
 from ..runtime.extras import import_extra
 from .interface import Options, Problem, Solution, Weighting
-from .paper_setup import FairConstraints, full_start, strongest_beam
+from .paper_setup import FairConstraints, full_start, strongest_beam, with_pulse_code
 from .pulse_code import p4_code
 
 _MOST_ELEMENTS = 1024
@@ -107,7 +107,7 @@ def _ascend(
         history.append((current, residual))
         previous, converged = current, residual <= tol and not changed
         options.report(len(history), len(history) if converged else max_iter)
-    return Solution(waveform, converged, np.array(history))
+    return Solution(with_pulse_code(radar, waveform), converged, np.array(history))
 
 
 class _FeasibleSet:

@@ -1,5 +1,7 @@
 """What `design` promises beside quality."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -8,6 +10,12 @@ from tests.cases import WAVEFORMS, assert_feasible, case_prior, paper_radar
 
 CRITERIA = ["pcrb", "integrated", "pcrb-exact", "fair"]
 each_criterion = pytest.mark.parametrize("criterion", CRITERIA)
+
+
+def _range_sidelobes_db(waveform):
+    signal = np.linalg.svd(waveform)[2][0]
+    correlation = np.abs(np.correlate(signal, signal, "full"))
+    return 20 * np.log10(correlation[: len(signal) - 1].max() / correlation.max())
 
 
 def test_fair_is_the_default_and_the_papers_names_are_aliases():
@@ -54,10 +62,8 @@ def test_a_prior_at_plus_30_degrees_gives_a_beam_there(criterion):
 @pytest.mark.parametrize("papr", [1, 1.2, 2])
 def test_a_single_beam_compresses_in_range(criterion, name, papr):
     waveform = fb.design(paper_radar(papr), case_prior(name), criterion).waveform
-    signal = np.linalg.svd(waveform)[2][0]
-    correlation = np.abs(np.correlate(signal, signal, "full"))
     assert np.linalg.matrix_rank(waveform, 1e-6) == 1
-    assert 20 * np.log10(correlation[:24].max() / correlation[24]) <= -18
+    assert _range_sidelobes_db(waveform) <= -18
 
 
 @each_criterion
@@ -93,6 +99,19 @@ def test_a_start_saves_iterations_for_a_moved_prior(criterion):
 @pytest.mark.parametrize("start", [WAVEFORMS["omni"], np.ones((8, 25)), np.eye(8, 25, 3)])
 def test_a_poor_start_does_no_harm(criterion, start):
     assert fb.design(paper_radar(2), case_prior("2-3"), criterion, start=start).gap < 0.015
+
+
+@pytest.mark.parametrize("solver", ["auto", "admm"])
+def test_fair_never_returns_less_than_its_start(solver):
+    radar, prior = paper_radar(1), case_prior("2-3")
+    start = fb.design(radar, prior, solver=solver)
+    with warnings.catch_warnings(action="ignore", category=fb.ConvergenceWarning):
+        assert fb.design(radar, prior, start=start, max_iter=1).value >= start.value * 0.999
+
+
+def test_a_single_beam_of_the_papers_fair_design_compresses_too():
+    design = fb.design(paper_radar(), fb.GaussianMixture(30, 1, degrees=True), solver="admm")
+    assert _range_sidelobes_db(design.waveform) <= -18
 
 
 @each_criterion

@@ -71,6 +71,27 @@ def test_fair_holds_between_grid_points(tx, seed):
     assert least * 0.999 <= design.value <= least * (1 + 1e-5)
 
 
+def test_pcrb_exact_is_certified_where_its_beam_has_a_null_on_the_prior():
+    radar = fb.Radar(100, 4, samples=64, papr=1.2)
+    prior = fb.UniformMixture([(-78.82, -78.78)], degrees=True)
+    assert max(fb.design(radar, prior, "pcrb-exact", seed=seed).gap for seed in range(3)) < 0.015
+
+
+def test_a_null_far_out_in_a_tail_is_seen():
+    radar = fb.Radar(128, samples=1)
+    prior = fb.GaussianMixture(0, 0.2, degrees=True)
+    for null in np.radians(np.linspace(0.7, 1.3, 61)):
+        beam = radar.tx_array.steering([np.arcsin(np.sin(null) - 2 / 128)])
+        assert fb.score(radar, prior, fb.project(radar, beam)) < 1e-4
+
+
+@pytest.mark.parametrize("solver", ["auto", "admm"])
+def test_a_grid_that_steps_over_part_of_the_prior_is_warned_of(solver):
+    prior = fb.UniformMixture([(-40, -30), (10.1, 10.4)], degrees=True)
+    with pytest.warns(fb.FastbeamWarning, match="steps over the prior's part at 10.25°"):
+        fb.design(paper_radar(), prior, solver=solver, grid=361)
+
+
 def test_the_papers_grid_hides_dips_that_the_value_still_counts():
     radar, prior = fb.Radar(512, samples=16, papr=1.2), case_prior("1-2")
     coarse, angles = fb.design(radar, prior, grid=361), np.linspace(-10, 10, 41)
@@ -88,7 +109,8 @@ def test_crb_steers_at_its_angle(rx):
 
 def test_crb_beats_a_steered_beam_when_the_transmitter_is_the_larger_array():
     radar, prior = paper_radar(2, rx=3), case_prior("2-3")
-    design = fb.design(radar, prior, "crb", angle=0.2)
+    with pytest.warns(fb.FastbeamWarning, match="null on the target"):
+        design = fb.design(radar, prior, "crb", angle=0.2)
     steered = fb.project(radar, radar.tx_array.steering(np.full(25, 0.2)))
     assert design.value > 2 * fb.score(radar, prior, steered, "crb", angle=0.2)
     assert design.gap < 0.01

@@ -24,11 +24,11 @@ REFERENCES = [(name, entry) for name, case in CASES.items() for entry in case.ge
 def test_map_matches_the_reference(name, entry):
     scene = paper_radar(), case_prior(name), WAVEFORMS[entry["waveform"]]
     result = fb.monte_carlo(
-        *scene, entry["snr_db"], 100_000, amplitude_known=entry["amplitude_known"]
+        *scene, entry["snr_db"], 200_000, amplitude_known=entry["amplitude_known"]
     )
     combined = np.hypot(result.standard_error[0], entry["standard_error"])
     assert abs(result.mse[0] - entry["mse"]) < 4 * combined
-    assert result.standard_error[0] == pytest.approx(2**0.5 * entry["standard_error"], rel=0.1)
+    assert result.standard_error[0] == pytest.approx(entry["standard_error"], rel=0.1)
 
 
 def test_the_one_outlying_reference_figure_against_a_longer_run():

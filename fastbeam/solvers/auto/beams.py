@@ -54,7 +54,7 @@ class _Search:
     def __init__(self, radar: Radar, form: Form, options: Options) -> None:
         self.radar, self.form, self.options = radar, form, options
         # Large arrays have many nearly equal beams, and gain little from telling them apart.
-        self.tolerance = options.tol or min(max(5e-6 * radar.tx, 2e-5), 3e-3)
+        self.tolerance = min(options.tol or min(max(5e-6 * radar.tx, 2e-5), 3e-3), columns.LOOSEST)
         self.max_iter = options.max_iter or _MAX_ITER
         self.stir = columns.stir(options.seed, radar.tx)
         self.history: list[Reals] = []
@@ -120,6 +120,11 @@ class _Search:
             if not settled or latest.promise < relaxed.control[VALUE, 0] * (1 + self.tolerance):
                 break
             tolerance /= 4
+        if self.form.receive is not None and not self.reaches(certificate.promise):
+            # A beam with a null on a narrow prior says little of the best d, which is then near 0.
+            self.form.shift[:] = 0.0
+            latest = Certificate(self.form, relaxed, self.stir, ALL_LANES)
+            certificate = min(certificate, latest, key=lambda entry: entry.promise)
         rng = np.random.default_rng([self.options.seed, 1])
         for _ in range(_ROUNDINGS):
             before = self.value

@@ -1,8 +1,4 @@
-"""The eight columns that the kernels work on, and the waveforms that they stand for.
-
-Sample l of a waveform is column l mod 8 times the pulse code, so a column counts as often as it
-recurs, and carries the energy of all its samples.
-"""
+"""The eight columns that the kernels work on, and the waveforms that they stand for."""
 
 import functools
 import math
@@ -16,11 +12,12 @@ from fastbeam_kernels.starts import entries_to_line
 
 from ...model.radar import Radar
 from ...model.waveforms import nearest_feasible
-from ..pulse_code import p4_code
+from ..pulse_code import coded, column_shares, p4_code
 
+# A looser tolerance would let an ascent stop before it has left its start.
+LOOSEST = 0.02
 # Work in one kernel call, in rows of eight lanes touched: about a tenth of a second.
 _CALL_WORK = 5e7
-_pulse_code = functools.lru_cache(maxsize=2)(p4_code)
 
 
 class Climber:
@@ -31,7 +28,7 @@ class Climber:
         self.row_cap = min(radar.papr, radar.tx * radar.samples) / radar.tx
         self.state = aligned_zeros(5, radar.tx, ROW)
         self.control = np.zeros((6, LANES))
-        shares = _lane_shares(radar.samples) if mode == ascent.WAVEFORM else 1.0
+        shares = column_shares(radar.samples, LANES) if mode == ascent.WAVEFORM else 1.0
         self.control[ascent.CAP] = self.row_cap * shares
         self.columns = self.state[ascent.COLUMNS]
         self.columns[:] = start
@@ -100,36 +97,37 @@ def main_beam(matrix: Complexes) -> tuple[Complexes, float]:
 
 def repeated(beam: Complexes, samples: int) -> Reals:
     """The columns of a waveform that sends one beam throughout."""
-    return as_lanes(beam[:, None] * np.sqrt(_lane_shares(samples)))
+    return as_lanes(beam[:, None] * np.sqrt(column_shares(samples, LANES)))
 
 
 def beam_waveform(radar: Radar, beam: Complexes) -> Complexes:
     """The feasible waveform that sends one beam throughout, under the pulse code."""
     column = nearest_feasible(beam, radar.power / radar.samples, radar.peak_power)
-    return column[:, None] * _pulse_code(radar.samples)
+    return column[:, None] * p4_code(radar.samples)
 
 
 def to_waveform(radar: Radar, columns: Reals) -> Complexes:
     """The feasible waveform that these columns stand for."""
-    matrix = as_complex(columns)
-    # With their common part in phase, the columns keep what they can of the code's sidelobes.
-    matrix *= np.exp(-1j * np.angle(main_beam(matrix)[0].conj() @ matrix))
-    lanes = np.arange(radar.samples) % LANES
-    code = _pulse_code(radar.samples) / np.sqrt(_lane_shares(radar.samples)[lanes])
-    return nearest_feasible(matrix.take(lanes, axis=1) * code, radar.power, radar.peak_power)
+    waveform = coded(as_complex(columns), radar.samples)
+    return nearest_feasible(waveform, radar.power, radar.peak_power)
 
 
 def from_waveform(waveform: Complexes) -> Reals:
     """Columns of unit energy: those of `to_waveform`'s waveforms, and a sketch of any other."""
     elements, samples = waveform.shape
     decoded = np.zeros((elements, -(-samples // LANES) * LANES), np.complex128)
-    decoded[:, :samples] = waveform * _pulse_code(samples).conj()
+    decoded[:, :samples] = waveform * p4_code(samples).conj()
     sums = decoded.reshape(elements, -1, LANES).sum(axis=1)
     # Where the code cancels a foreign waveform's columns, its first few stand in.
-    matrix = sums / np.sqrt(np.maximum(_lane_shares(samples), 1e-9)) + 1e-9 * decoded[:, :LANES]
+    matrix = (
+        sums / np.sqrt(np.maximum(column_shares(samples, LANES), 1e-9)) + 1e-9 * decoded[:, :LANES]
+    )
     return as_lanes(matrix / max(float(np.linalg.norm(matrix)), 1e-100))
 
 
-@functools.lru_cache(maxsize=2)
-def _lane_shares(samples: int) -> Reals:
-    return (samples + LANES - 1 - np.arange(LANES)) // LANES / samples
+def has_few_columns(waveform: Complexes) -> bool:
+    """Whether `from_waveform` loses nothing of a waveform."""
+    decoded = waveform * p4_code(waveform.shape[1]).conj()
+    return bool(
+        np.abs(decoded[:, LANES:] - decoded[:, :-LANES]).sum() <= 1e-6 * np.abs(decoded).sum()
+    )

@@ -26,7 +26,6 @@ _CLOSED = 3
 _RETRY_GAP = 0.012
 _BOUND_SLACK = 5e-3
 _TRIAL_STEPS = 64
-_LOOSEST = 0.02
 _MOST_TURNS = 12
 _REPAIRS = 6
 _SINGLE_BEAM_SHARE = 0.95
@@ -41,7 +40,7 @@ class _Search:
     def __init__(self, problem: Problem, options: Options) -> None:
         self.radar, self.prior, self.options = problem.radar, problem.prior, options
         usual = min(max(1e-4 * self.radar.tx**0.5, 3e-4), 4e-3)
-        self.tolerance = min(options.tol or usual, _LOOSEST)
+        self.tolerance = min(options.tol or usual, columns.LOOSEST)
         self.fineness = max(self.tolerance, 1e-6)
         self.max_iter = options.max_iter or _MAX_ITER
         self.stir = columns.stir(options.seed, self.radar.tx)
@@ -56,6 +55,11 @@ class _Search:
         relaxed, bound = self.relax(FairGrid(array, self.prior, angles, self.fineness))
         goal = min(bound, relaxed.mean)
         waveform, value, converged = self.mend(*self.best_climb(relaxed, goal, bound), goal, bound)
+        start = self.options.start
+        if start is not None and not columns.has_few_columns(start):
+            # The climbs saw only a sketch of it.
+            worth = least_ratio(array, self.prior, start) / power
+            waveform, value = (start, worth) if worth > value else (waveform, value)
         history = np.concatenate(self.history)
         history[:, 0] *= power
         return Solution(waveform, converged, history, value * power, bound * power)

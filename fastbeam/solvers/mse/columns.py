@@ -1,8 +1,4 @@
-"""The few distinct columns that the descent works on, and the waveforms that they stand for.
-
-Sample l of a waveform is column l mod K times the pulse code, so a column carries the energy of
-all its samples. Columns have unit energy in all.
-"""
+"""The few distinct columns that the descent works on, which have unit energy in all."""
 
 import math
 
@@ -13,7 +9,7 @@ from fastbeam_kernels.lanes import LANES
 
 from ...model.radar import Radar
 from ...model.waveforms import nearest_feasible
-from ..pulse_code import p4_code
+from ..pulse_code import coded, column_shares, p4_code
 
 _MOST_COLUMNS = 64
 _COLUMNS_PER_RECEIVE_BEAM = 4
@@ -27,8 +23,7 @@ def column_count(radar: Radar) -> int:
 
 def shares(radar: Radar) -> Reals:
     """The share of the samples that each column stands for."""
-    count = column_count(radar)
-    return (radar.samples + count - 1 - np.arange(count)) // count / radar.samples
+    return column_shares(radar.samples, column_count(radar))
 
 
 def entry_caps(radar: Radar) -> Reals:
@@ -59,11 +54,7 @@ def noise(radar: Radar, rng: np.random.Generator) -> Complexes:
 
 def to_waveform(radar: Radar, columns: Complexes) -> Complexes:
     """The feasible waveform that these columns stand for."""
-    # With their common part in phase, the columns keep what they can of the code's sidelobes.
-    common = np.linalg.eigh(columns.conj().T @ columns)[1][:, -1]
-    aligned = columns * (np.exp(1j * np.angle(common)) / np.sqrt(shares(radar)))
-    samples = aligned.take(np.arange(radar.samples) % len(common), axis=1) * p4_code(radar.samples)
-    return nearest_feasible(samples, radar.power, radar.peak_power)
+    return nearest_feasible(coded(columns, radar.samples), radar.power, radar.peak_power)
 
 
 def from_waveform(radar: Radar, waveform: Complexes, rng: np.random.Generator) -> Complexes:
