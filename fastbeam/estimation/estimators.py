@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastbeam_kernels.jit import Complexes
+from fastbeam_kernels.jit import Complexes, Reals
 
 from .. import checks
 from ..model.radar import Radar, as_radar, require_angle_information
@@ -88,11 +88,19 @@ def estimate(
         search = search_for(radar, prior, sent, grid, known is not None, tails=True)
         beams = search.statistic.rank * len(search.statistic.band.sines)
         thread_map(solve, blocks(len(batch), min(search.batch, _BLOCK_ENTRIES // beams)))
+    if estimator == "map":
+        angles = _inside(angles, search.intervals)
     found, spread = (
         checks.unwrapped(unit * radians.reshape(given.shape[:-2]))
         for radians in (angles, np.sqrt(variances))
     )
     return (found, spread) if return_std else found
+
+
+def _inside(angles: Reals, intervals: Reals) -> Reals:
+    """Rounding can put a peak that lies on an interval's end just outside it."""
+    nearest = ((intervals[1:, 0] + intervals[:-1, 1]) / 2).searchsorted(angles)
+    return np.asarray(np.clip(angles, *intervals[nearest].T))
 
 
 def _amplitudes(amplitude: ArrayLike, echoes: int) -> Complexes:

@@ -70,6 +70,9 @@ def test_estimates_stay_inside_the_support():
     echoes = fb.simulate(radar, waveform, [-13, 13], snr_db=40, degrees=True)
     found = fb.estimate(radar, uniform((-10, 10)), waveform, echoes, degrees=True)
     np.testing.assert_allclose(found, [-10, 10], atol=1e-9)
+    prior = uniform((-80, -60), (50, 90))
+    noise = fb.simulate(radar, waveform, prior.sample(500), snr_db=-20)
+    assert prior.pdf(fb.estimate(radar, prior, waveform, noise)).min() > 0
 
 
 def test_a_strong_echo_overrules_a_gaussian_prior():
