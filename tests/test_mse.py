@@ -58,6 +58,13 @@ def test_predicts_the_measured_error(case, snr_db, within):
         assert abs(decibels(predicted / measured(design, snr_db))) < within
 
 
+@pytest.mark.parametrize(("tx", "reach_deg", "snr_db"), [(4, 75, 10), (8, 80, 5), (8, 90, 10)])
+def test_predicts_the_confusion_between_the_ends_of_a_wide_sector(tx, reach_deg, snr_db):
+    prior = fb.UniformMixture([(-reach_deg, reach_deg)], degrees=True)
+    design = fb.design(paper_radar(tx=tx), prior, "mse", snr_db=snr_db)
+    assert abs(decibels(design.value / measured(design, snr_db, trials=500_000))) < 1.5
+
+
 def test_sees_a_grating_lobe_between_its_nodes():
     radar = paper_radar(tx=1, rx=fb.LinearArray.uniform(4, 1.7))
     with pytest.warns(fb.AmbiguityWarning):

@@ -31,6 +31,7 @@ PROBLEMS = {
     "far pairs left out": Problem(paper_radar(rx=24), case_prior("1-4"), 12.0),
     "grating lobes": Problem(paper_radar(tx=UNEVEN, rx=fb.LinearArray([0, 2, 4])), RAMPS, 6.0),
     "two groups": Problem(paper_radar(tx=12, rx=1, samples=11), case_prior("2-3"), 10.0),
+    "cut-off twins": Problem(paper_radar(), fb.UniformMixture([(-1.4, 1.4)]), 5.0),
     "no snr": Problem(paper_radar(tx=UNEVEN), case_prior("3-3")),
 }
 
@@ -108,7 +109,9 @@ def plain_error(problem, scene, matrix):
     count = crossings.sum(axis=1) + 1e-30
     mean_chance = (np.sum(crossings * g, axis=1) + 1e-60) / count
     crowd = 1 + count * (model.CROWD_BASE + model.CROWD_FAINT / mean_chance**model.CROWD_POWER)
-    wild = model.MISS_SCALE * np.sum(crossings * misses**2, axis=1)
+    twin = node[rows.CUT_TWIN] * (rows.TWIN_WIDTH / (rows.TWIN_WIDTH + apart)) ** 2
+    scale = rows.MISS_SCALE - (rows.MISS_SCALE - rows.TWIN_SCALE) * twin
+    wild = np.sum(scale * crossings * misses**2, axis=1)
     return node[rows.WEIGHT] @ (local + (wild - count * local) / np.hypot(crowd, count))
 
 

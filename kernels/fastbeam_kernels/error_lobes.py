@@ -20,7 +20,9 @@ ANGLE, WEIGHT, LOG_DENSITY, INDEX, HILL, PRIOR_SLOPE, PRIOR_BEND, COSINE_SQUARED
 # walking up or down; and the room to the ends of the node's run.
 STEP_DOWN, STEP_UP, LANDING_UP, LANDING_DOWN, ROOM_DOWN, ROOM_UP = range(8, 14)
 # The part of ln f that comes from steps between flat stretches.
-TERRACE, NODE_ROWS = 14, 15
+TERRACE = 14
+# From 0 to 1: how near outside the prior the node has a grating lobe.
+CUT_TWIN, NODE_ROWS = 15, 16
 
 # Given: the echo's SNR, and its lead in ln f over other hills and over uncorrelated angles.
 # Summed: the crossings, and the same times the squared miss and times g.
@@ -42,12 +44,18 @@ SNR, HILL_LEAD, NOISE_LEAD, COUNT, MISS, LIKELY = range(6)
     _CROSSINGS,
     _IN_RISE,
     _IN_ROUNDING,
-) = range(0, 15 * LANES, LANES)
-TRAIL_WIDTH = 15 * LANES
+    _SCALE,
+    _SCALE_SLOPE,
+) = range(0, 17 * LANES, LANES)
+TRAIL_WIDTH = 17 * LANES
 
 # Rice's formula gives about 2.2 for uncorrelated angles.
 ROUNDING = 2.84
 LEAST_APART = 1e-12
+# A miss is scaled up to make good the leads and crowding, which are set high to fit many lobes as
+# well as few. A grating lobe that the prior's edge cuts off shares the true angle's noise, so it
+# has no such lead, and must also beat that angle's neighbours.
+MISS_SCALE, TWIN_SCALE, TWIN_WIDTH = 2.3, 0.65, 2.0
 
 
 @inlined
@@ -106,6 +114,11 @@ def compare(
         x, in_snr, in_apart, in_lead = margin(snr, apart, lead)
         in_apart += in_lead * (noise_lead + step)
         in_match = where_less(LEAST_APART, apart, 0.0 - in_apart, 0.0)
+        nearness = TWIN_WIDTH / (TWIN_WIDTH + apart)
+        drop = (MISS_SCALE - TWIN_SCALE) * nodes[CUT_TWIN, q] * nearness * nearness
+        drop_slope = where_less(LEAST_APART, apart, drop * nearness * (2.0 / TWIN_WIDTH), 0.0)
+        store(trail, at + _SCALE, MISS_SCALE - drop)
+        store(trail, at + _SCALE_SLOPE, 0.0 - drop_slope)
         store(trail, at + _CHANCE, x)
         store(trail, at + _IN_SNR, in_snr)
         store(trail, at + _IN_HILL_LEAD, in_lead * other)
@@ -153,7 +166,7 @@ def count_lobes(
         store(trail, at + _IN_RISE, other * share)
         store(trail, at + _IN_ROUNDING, other * reach * share * (1.0 - share))
         count += crossings
-        miss += crossings * _squared_miss(nodes, q, index, angle)
+        miss += crossings * load(trail, at + _SCALE) * _squared_miss(nodes, q, index, angle)
         likely += crossings * g
     store(block, LANES * COUNT, count)
     store(block, LANES * MISS, miss)
@@ -181,7 +194,10 @@ def trace_back(
     per_likely = load(block, LANES * LIKELY)
     for q in range(low, high):
         at = TRAIL_WIDTH * (q + 1)
-        price = per_count + per_miss * _squared_miss(nodes, q, index, angle)
+        per_scale = per_miss * _squared_miss(nodes, q, index, angle)
+        scale_pull = per_scale * load(trail, at + _CROSSINGS) * load(trail, at + _SCALE_SLOPE)
+        store(trail, at + _SCALE_SLOPE, scale_pull)
+        price = per_count + per_scale * load(trail, at + _SCALE)
         price += per_likely * load(trail, at + _CHANCE)
         in_width = price * load(trail, at + _IN_ROUNDING)
         store(trail, at + _IN_RISE, price * load(trail, at + _IN_RISE))
@@ -200,7 +216,7 @@ def trace_back(
         in_snr += in_x * load(trail, at + _IN_SNR)
         in_hill_lead += in_x * load(trail, at + _IN_HILL_LEAD)
         in_noise_lead += in_x * load(trail, at + _IN_NOISE_LEAD)
-        in_match = in_x * load(trail, at + _IN_MATCH)
+        in_match = in_x * load(trail, at + _IN_MATCH) + load(trail, at + _SCALE_SLOPE)
         left = in_match * load(trail, at + _PEAK_LEFT)
         right = in_match * load(trail, at + _PEAK_RIGHT)
         store(trail, before + _MATCH_SLOPE, load(trail, before + _MATCH_SLOPE) - left)

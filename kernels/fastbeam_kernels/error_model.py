@@ -36,8 +36,6 @@ ENDFIRE = 0.3
 PULL_GAIN, NOISE_GAIN, NOISE_BASE = 1.3, 0.98, 0.38
 # N lobes of mean chance ḡ hold N/P = √((1 + N (a + b/ḡᶜ))² + N²) winners for each that counts.
 CROWD_BASE, CROWD_FAINT, CROWD_POWER = 0.8, 0.43, 0.62
-# Makes up for gains and crowding that are set high, to fit many lobes as well as few.
-MISS_SCALE = 2.3
 CLIP_LINEAR, CLIP_CUBIC = 0.92, 0.125
 # Where the prior holds the estimate, an echo that turns fast lets the noise shake it.
 JITTER, JITTER_LIMIT = 1.54, 0.4
@@ -121,11 +119,11 @@ def _blend(local: float, weight: float, block: Reals, lane: int) -> tuple[float,
     faint = CROWD_FAINT * (count / likely) ** CROWD_POWER
     crowd = 1 + count * (CROWD_BASE + faint)
     share = 1 / math.sqrt(crowd * crowd + count * count)
-    excess = (MISS_SCALE * miss - count * local) * share
+    excess = (miss - count * local) * share
     fall = weight * excess * share * share
     in_count = crowd * (CROWD_BASE + (1 + CROWD_POWER) * faint) + count
     block[COUNT, lane] = -fall * in_count - weight * local * share
-    block[MISS, lane] = weight * share * MISS_SCALE
+    block[MISS, lane] = weight * share
     block[LIKELY, lane] = fall * crowd * count * CROWD_POWER * faint / likely
     return weight * (local + excess), weight * (1 - count * share)
 

@@ -28,6 +28,8 @@ _BLOCK_ENTRIES = 1 << 18
 _NEGLIGIBLE = 12.0
 _HIDDEN_CORRELATION = 0.03
 _LEAST_SPREAD = 1e-12
+# Fitted to Monte Carlo runs, like the constants of `fastbeam_kernels.error_model`.
+_UNSEEN_SHARE, _SEEN_FROM, _ROOM_FROM = 0.8, 0.07, 4.0
 
 
 def build_scene(problem: Problem, nodes: Nodes) -> Scene:
@@ -104,7 +106,31 @@ def _node_table(problem: Problem, nodes: Nodes) -> Reals:
     shifts = LANDING_SHIFT * np.sqrt(information) * [[1], [-1]]
     landings = angles + (nodes.slope + shifts) / (information + nodes.bend)
     table[[rows.LANDING_UP, rows.LANDING_DOWN]] = landings.clip(lowest, highest)
+    table[rows.CUT_TWIN] = _cut_twins(problem, nodes)
     return padded
+
+
+def _cut_twins(problem: Problem, nodes: Nodes) -> Reals:
+    """Near 1 for a node with a grating lobe just outside the prior, as near ±90° at λ/2."""
+    radar = problem.radar
+    spacing = (radar.rx_array if radar.rx > 1 else radar.tx_array).spacing
+    sines = np.sin(nodes.angles)
+    if spacing is None:
+        return np.zeros(len(sines))
+    twins = sines + np.array([[-1], [1]]) / spacing
+    above = sines.searchsorted(twins).clip(1, len(sines) - 1)
+    inside = (sines[nodes.first[above]] < twins) & (twins < sines[nodes.last[above]])
+    nearest = above - (twins - sines[above - 1] < sines[above] - twins)
+    spread = spread_of(radar.tx_array) + spread_of(radar.rx_array)
+    apart = spread * (twins - sines[nearest]) ** 2
+    # Where the noise hides the distance, the lobe is as good as inside.
+    seen = 1 - _UNSEEN_SHARE / (1 + apart * echo_snr(problem) / _SEEN_FROM)
+    # The true angle has neighbours to beat only on a plateau that is wider than the noise.
+    firsts = np.unique(nodes.first)
+    tops = np.maximum.reduceat(nodes.log_density, firsts)[firsts.searchsorted(nodes.first)]
+    width = (sines[nodes.last] - sines[nodes.first]) * np.exp(nodes.log_density - tops)
+    room = (spread * echo_snr(problem) * width**2)[nearest]
+    return np.max(~inside * np.exp(-0.25 * apart) * seen * room / (room + _ROOM_FROM), axis=0)
 
 
 def _receive_correlations(array: LinearArray, sines: Reals) -> Reals:
