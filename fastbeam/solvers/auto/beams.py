@@ -125,15 +125,16 @@ class _Search:
             self.form.shift[:] = 0.0
             latest = Certificate(self.form, relaxed, self.stir, ALL_LANES)
             certificate = min(certificate, latest, key=lambda entry: entry.promise)
-        rng = np.random.default_rng([self.options.seed, 1])
-        for _ in range(_ROUNDINGS):
+        beams, _ = columns.principal(relaxed.columns)
+        for rounding in range(_ROUNDINGS):
             before = self.value
-            for mode, samples in ((RIVALS, LANES), (WAVEFORM, self.radar.samples)):
+            kinds = (RIVALS, LANES), (WAVEFORM, self.radar.samples)
+            for draw, (mode, samples) in enumerate(kinds, 2 * rounding):
                 if self.reaches(certificate.promise) or self.steps >= self.max_iter:
                     return certificate
                 # Several columns must earn their place: a single beam compresses better in range.
                 lead = self.tolerance / 2 if mode == WAVEFORM else 0.0
-                self.compete(mode, columns.mixed(relaxed.columns, rng, samples), lead)
+                self.compete(mode, columns.mixed(beams, self.options.seed, draw, samples), lead)
             if self.value < before * (1 + self.tolerance):
                 break
         return certificate

@@ -16,6 +16,7 @@ from ..pulse_code import coded, column_shares, p4_code
 
 # A looser tolerance would let an ascent stop before it has left its start.
 LOOSEST = 0.02
+MOST_TURNS = 12
 # Work in one kernel call, in rows of eight lanes touched: about a tenth of a second.
 _CALL_WORK = 5e7
 
@@ -79,20 +80,26 @@ def stir(seed: int, elements: int) -> Reals:
     return rng.standard_normal((elements, ROW)) * math.sqrt(0.1 / (elements * ROW))
 
 
-def mixed(columns: Reals, rng: np.random.Generator, samples: int) -> Reals:
-    """Columns with the same X Xᴴ, turned at random; for under eight samples, its largest part."""
+def principal(columns: Reals) -> tuple[Complexes, Reals]:
+    """Orthogonal columns with the same X Xᴴ, and their rising energies."""
     matrix = as_complex(columns)
-    used = min(samples, LANES)
-    axes = np.linalg.eigh(matrix.conj().T @ matrix)[1][:, -used:]
-    turn = np.zeros((used, LANES), np.complex128)
-    turn[:, :used] = np.linalg.qr(rng.standard_normal((used, 2 * used)).view(np.complex128))[0]
-    return as_lanes(matrix @ (axes @ turn))
-
-
-def main_beam(matrix: Complexes) -> tuple[Complexes, float]:
-    """The unit vector that carries most of the columns' energy, and its share."""
     energies, axes = np.linalg.eigh(matrix.conj().T @ matrix)
-    return matrix @ axes[:, -1] / math.sqrt(energies[-1]), energies[-1] / energies.sum()
+    return matrix @ axes, energies
+
+
+def mixed(beams: Complexes, seed: int, draw: int, samples: int) -> Reals:
+    """Random turn number `draw` of `principal` columns; for under eight samples, of the largest."""
+    used = min(samples, LANES)
+    return as_lanes(beams[:, -used:] @ _random_turns(seed, used)[draw])
+
+
+@functools.lru_cache(maxsize=8)
+def _random_turns(seed: int, used: int) -> Complexes:
+    """Unitary matrices padded to eight columns, kept because factoring them is slow."""
+    normal = np.random.default_rng([seed, 1]).standard_normal((MOST_TURNS, used, 2 * used))
+    turns = np.zeros((MOST_TURNS, used, LANES), np.complex128)
+    turns[..., :used] = np.linalg.qr(normal.view(np.complex128))[0]
+    return turns
 
 
 def repeated(beam: Complexes, samples: int) -> Reals:

@@ -26,7 +26,6 @@ _CLOSED = 3
 _RETRY_GAP = 0.012
 _BOUND_SLACK = 5e-3
 _TRIAL_STEPS = 64
-_MOST_TURNS = 12
 _REPAIRS = 6
 _SINGLE_BEAM_SHARE = 0.95
 
@@ -129,13 +128,13 @@ class _Search:
             resumed = climb_from(self.given + 1e-6 * self.stir)
             resumed.trust_start()
             yield resumed, _RETRY_GAP
-        beam, share = columns.main_beam(columns.as_complex(relaxed.best))
-        if share > _SINGLE_BEAM_SHARE:
+        beams, energies = columns.principal(relaxed.best)
+        if energies[-1] > _SINGLE_BEAM_SHARE * energies.sum():
+            beam = beams[:, -1] / math.sqrt(energies[-1])
             yield climb_from(columns.repeated(beam, samples)), _CLOSED * self.tolerance
-        rng = np.random.default_rng([self.options.seed, 1])
         # Which columns go to which part of the prior is luck; on small arrays luck is cheap.
-        for _ in range(min(max(128 // self.radar.tx, 2), _MOST_TURNS)):
-            yield climb_from(columns.mixed(relaxed.best, rng, samples)), _RETRY_GAP
+        for draw in range(min(max(128 // self.radar.tx, 2), columns.MOST_TURNS)):
+            yield climb_from(columns.mixed(beams, self.options.seed, draw, samples)), _RETRY_GAP
 
     def best_climb(self, relaxed: FairClimb, goal: float, bound: float) -> tuple[FairClimb, bool]:
         """Try rivals until one nears the goal. Only those whose mean is promising are finished."""
