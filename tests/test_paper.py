@@ -100,6 +100,10 @@ def check_figures(path):
     levels = column(beam, "beampattern_db")
     assert column(beam, "angle_deg")[levels.argmax()] == pytest.approx(10, abs=0.5)
     assert levels.max() == pytest.approx(10 * np.log10(16), abs=0.3)
+    falling = rows(path / "01_convergence.csv", criterion="pcrb", papr="1.2")
+    assert column(falling, "objective")[-1] == pytest.approx(
+        1 / (2 * CASES["1-2"]["ceiling"]["1.2"]["pcrb"]), rel=1e-3
+    )
     assert column(rows(path / "12_lowest_error.csv", criterion="mse"), "gain_db").mean() > 0
 
 

@@ -1,10 +1,12 @@
 """The pictures of beampatterns, errors and ADMM's work, drawn by `fastbeam.plots`."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
 
+import fastbeam as fb
 from fastbeam import plots
 
 from . import cases
@@ -13,7 +15,11 @@ from .measuring import Data, Errors
 from .readings import error_db
 from .sheets import Row, Sheet, finished, panels
 
-_OBJECTIVES = {"pcrb": "tr(Ξ₀R)", "fair": "Least B/f", "integrated": "Mean of B over the prior"}
+_OBJECTIVES = {
+    "pcrb": f"PCRB's upper bound at {cases.PAPER_SNR_DB:g} dB (rad²)",
+    "fair": "Least B/f",
+    "integrated": "Mean of B over the prior",
+}
 _BEAMPATTERN_LIMITS_DB = (-30, 14)
 
 
@@ -23,16 +29,28 @@ def convergence(data: Data) -> Sheet:
     rows = []
     for ax, criterion in zip(axes, CRITERIA, strict=True):
         setups = [Setup(PAPR_CASE, criterion, papr=papr) for papr in PAPRS]
-        labels = {f"κ = {s.papr:g}: {data.value(s):#.5g}": data.designs[s] for s in setups}
+        shown = {setup: _in_the_papers_terms(data.designs[setup]) for setup in setups}
+        labels = {f"κ = {setup.papr:g}: {each.value:#.5g}": each for setup, each in shown.items()}
         plots.convergence(labels, ax=ax)
         ax.set_ylabel(_OBJECTIVES[criterion])
         ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.22), fontsize="small", frameon=False)
         rows += [
             setup._asdict() | {"iteration": step, "objective": objective, "residual": residual}
             for setup in setups
-            for step, (objective, residual) in enumerate(data.designs[setup].history.tolist(), 1)
+            for step, (objective, residual) in enumerate(shown[setup].history.tolist(), 1)
         ]
     return finished(figure, rows, one_legend=False)
+
+
+def _in_the_papers_terms(design: fb.Design) -> fb.Design:
+    """For "pcrb" the paper draws a bound that falls, and not the trace that the solver raises."""
+    if design.criterion != "pcrb":
+        return design
+    radar, prior, history = design.radar, design.prior, design.history.copy()
+    gain = 10 ** (cases.PAPER_SNR_DB / 10) / radar.power
+    history["objective"] = 1 / (prior.information + 2 * gain * history["objective"])
+    value = fb.pcrb_upper_bound(radar, prior, design, cases.PAPER_SNR_DB)
+    return replace(design, history=history, value=value, bound=None)
 
 
 def amplitudes(data: Data) -> Sheet:

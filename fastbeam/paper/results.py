@@ -40,10 +40,9 @@ RESULTS = [
     Result(
         "convergence",
         "Scenario 1: convergence of ADMM",
-        "Case 1-2. Each objective is to be maximised; that of pcrb is the inverse of the paper's "
-        "upper bound on the PCRB, but for a factor. An iterate need not be feasible, so it can "
-        "overshoot. Of several starts, the one that won is shown. The legends give the "
-        "values of the finished waveforms.",
+        "Case 1-2. The pcrb design lowers the paper's upper bound on the PCRB, and the others "
+        "raise their objectives. An iterate need not be feasible, so it can overshoot. Of several "
+        "starts, the one that won is shown. The legends give the values of the finished waveforms.",
         pictures.convergence,
     ),
     Result(
