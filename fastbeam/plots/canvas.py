@@ -131,6 +131,15 @@ def shortened(label: str) -> str:
     return label if len(label) <= _LONGEST_LABEL else f"{label[: half - 1]}…{label[-half:]}"
 
 
+def can_draw(text: str) -> bool:
+    """Whether the fonts in use have all of these characters."""
+    from matplotlib.font_manager import FontProperties, findfont, get_font
+
+    families = FontProperties().get_family()
+    fonts = [get_font(findfont(FontProperties(family=[family]))) for family in families]
+    return all(any(font.get_char_index(ord(each)) for font in fonts) for each in text)
+
+
 def save(picture: Axes | Figure, path: str | PathLike) -> None:
     """Write a figure, or that of some axes, as .png or .pdf, whole or not at all.
 

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from .. import plots
 from ..files.design_file import load
-from ..plots.canvas import offscreen_axes, shortened
+from ..plots.canvas import can_draw, offscreen_axes, shortened
 from ..runtime.progress import Progress, reporting
 from .folder import Row, StudyFolder
 from .results import StudyResult
-from .study import Case
+from .study import Case, Study
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,7 +55,7 @@ def draw_missing(
                 _errors(ax, members[0], result)
             else:
                 _beampatterns(ax, members, folder)
-            title = _title(members[0], len(result.study.radars) > 1)
+            title = _title(members[0], result.study)
             ax.set_title(title, fontsize="medium", parse_math=False, usetex=False)
             for path in paths:
                 plots.save(ax, path)
@@ -73,12 +73,15 @@ def _files(folder: StudyFolder, scene: str, subject: str) -> list[Path]:
     return [folder.plots / f"{scene}_{subject}.{ending}" for ending in _FORMATS]
 
 
-def _title(case: Case, has_other_radars: bool) -> str:
+def _title(case: Case, study: Study) -> str:
     """Radars may differ in what a title has no room for, so it gives their number in the table."""
     radar = case.radar
-    number = f"radar {case.radar_number}: " if has_other_radars else ""
+    number = f"radar {case.radar_number}: " if len(study.radars) > 1 else ""
+    name = shortened(case.prior_name)
+    if not can_draw(name):
+        name = f"prior {list(study.priors).index(case.prior_name) + 1}"
     return (
-        f"{shortened(case.prior_name)}\n{number}"
+        f"{name}\n{number}"
         f"tx {radar.tx}, rx {radar.rx}, samples {radar.samples}, PAPR {radar.papr:g}"
     )
 

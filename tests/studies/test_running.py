@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 
 import fastbeam as fb
+from fastbeam import plots
 from fastbeam.cli import main
 from fastbeam.studies import Study, load_results, run_study
 from fastbeam.studies.journal import Journal
@@ -104,6 +105,21 @@ def test_the_command_writes_everything_and_names_stay_text(tmp_path, capsys):
     assert rows[0]["expected_crb_rad2"] == "inf"
     assert load_results(out).rows[0]["prior"] == "=1+1"
     assert json.loads((out / "study.json").read_text())["versions"]["numpy"] == np.__version__
+
+
+@pytest.mark.filterwarnings("error:Glyph")
+def test_a_name_that_the_font_lacks_is_drawn_as_a_number(tmp_path, monkeypatch):
+    titles, save = set(), plots.save
+
+    def spy(ax, path):
+        titles.add(ax.get_title().splitlines()[0])
+        save(ax, path)
+
+    monkeypatch.setattr(plots, "save", spy)
+    priors = dict.fromkeys(["Süd", "北"], fb.UniformMixture([(0, 1)]))
+    result = run_study(small_study(priors=priors, criteria="omni", snr_db=0), tmp_path)
+    assert titles == {"Süd", "prior 2"}
+    assert [row["prior"] for row in result.rows] == list(priors)
 
 
 def test_mse_is_designed_for_each_snr(tmp_path):
