@@ -16,10 +16,25 @@ TRIALS = 200_000
 THRESHOLD_WILD_SHARE = 1e-4
 
 
-def measure(seed):
+def plain_scene(rng):
+    """Half-wavelength arrays, and up to three sectors or Gaussians of some degrees' width."""
+    parts = rng.integers(1, 4)
+    centres, weights = rng.uniform(-55, 55, parts), rng.uniform(0.2, 1, parts)
+    if rng.integers(2):
+        ends = centres[:, None] + rng.uniform(2, 15, (parts, 1)) * [-1, 1]
+        prior = fb.UniformMixture(ends, weights, degrees=True)
+    else:
+        prior = fb.GaussianMixture(centres, rng.uniform(1, 5, parts), weights, degrees=True)
+    return fb.Radar(*rng.integers(4, 17, 2), samples=25, papr=1.2), prior
+
+
+def harsh_scene(rng):
+    return random_radar(rng, 16).replace(samples=25, papr=1.2), random_prior(rng)
+
+
+def measure(draw_scene, seed):
     """For each SNR: the gain and the prediction's error in dB, and the share of wild errors."""
-    rng = np.random.default_rng([2026, seed])
-    radar, prior = random_radar(rng, 16).replace(samples=25, papr=1.2), random_prior(rng)
+    radar, prior = draw_scene(np.random.default_rng([2026, seed]))
 
     def errors(design, snr_db):
         return fb.monte_carlo(radar, prior, design, snr_db, TRIALS, seed=1000 + seed)
@@ -32,9 +47,10 @@ def measure(seed):
         yield *10 * np.log10([rival, design.value] / found.mse[0]), found.wild_share[0]
 
 
-def main():
-    warnings.simplefilter("ignore", fb.AmbiguityWarning)
-    gains, misses, wild = np.array([row for seed in range(SCENES) for row in measure(seed)]).T
+def report(draw_scene):
+    rows = [row for seed in range(SCENES) for row in measure(draw_scene, seed)]
+    gains, misses, wild = np.transpose(rows)
+    print(draw_scene.__name__)
     print(
         f"gain: mean {gains.mean():.2f} dB, median {np.median(gains):.2f}, "
         f"least {gains.min():.2f}; {np.sum(gains < -0.3)} of {len(gains)} points lose over 0.3 dB"
@@ -49,4 +65,6 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    warnings.simplefilter("ignore", fb.AmbiguityWarning)
+    report(plain_scene)
+    report(harsh_scene)
