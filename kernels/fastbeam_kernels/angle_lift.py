@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from .jit import Integers, Reals, kernel
+from .lanes import LANES, load, splat, store, total
 from .projection import NEGLIGIBLE_POWER
 
 
@@ -43,10 +44,13 @@ def common_level(norms: Reals, roots: Reals, penalty: float) -> float:
         overlap = mass = 0.0
         lifted = 0
         for p in range(len(norms)):
-            low = norms[p] <= level * roots[p]
+            # With no load under a condition, the loop vectorises.
+            root, norm = roots[p], norms[p]
+            low = norm <= level * root
+            share = root if low else 0.0
             lifted += low
-            overlap += roots[p] * norms[p] if low else 0.0
-            mass += roots[p] * roots[p] if low else 0.0
+            overlap += share * norm
+            mass += share * root
         if lifted >= lifted_before or mass * penalty <= 2.0:
             return level
         lifted_before = lifted
@@ -62,7 +66,9 @@ def lift_fields(
     Returns Σₚ ‖gₚ − aₚᴴX‖² and the angles at which βₚ is or was not zero. Their rows of `fields`
     become the push gₚ + βₚ − aₚᴴX, which is zero at the others.
     """
-    mismatch = 0.0
+    mismatch, mismatches, width = 0.0, splat(0.0), fields.shape[1]
+    # Rows are short, and the compiler's own vector loop would first test each for overlap.
+    whole = width - width % LANES
     pushed, count = np.empty(len(fields), np.int64), 0
     for p in range(len(fields)):
         wanted = level * roots[p]
@@ -73,7 +79,13 @@ def lift_fields(
         vanished = norms[p] * norms[p] < NEGLIGIBLE_POWER
         first_dual = duals[p, 0]
         excess = 0.0 if vanished else max(wanted / norms[p] - 1.0, 0.0)
-        for i in range(fields.shape[1]):
+        for at in range(width * p, width * p + whole, LANES):
+            old = load(duals, at)
+            new = excess * (load(fields, at) - old)
+            mismatches += (new - old) * (new - old)
+            store(duals, at, new)
+            store(fields, at, 2.0 * new - old)
+        for i in range(whole, width):
             before = duals[p, i]
             dual = excess * (fields[p, i] - before)
             mismatch += (dual - before) * (dual - before)
@@ -83,4 +95,4 @@ def lift_fields(
             mismatch += wanted * (wanted - 2.0 * first_dual)
             duals[p, 0] = wanted
             fields[p, 0] += 2.0 * wanted
-    return mismatch, pushed[:count]
+    return mismatch + total(mismatches), pushed[:count]
