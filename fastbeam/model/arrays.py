@@ -87,6 +87,16 @@ class LinearArray:
         """Σ (2π p)², so that ‖ȧ(θ)‖² is this times cos² θ."""
         return self._slope_energy
 
+    @property
+    def spread(self) -> float:
+        """The mean square of the elements' phase slopes in sin θ."""
+        return self._slope_energy / len(self)
+
+    @property
+    def beam_width(self) -> float:
+        """About the width of the main lobe in sin θ."""
+        return 1 / (self._aperture + 0.5)
+
     def steering(self, angles: ArrayLike, *, degrees: bool = False) -> Complexes:
         """a(θ)[m] = exp(+j 2π pₘ sin θ), with shape (elements, *angles.shape)."""
         radians = checks.angles("angles", angles, degrees)

@@ -8,7 +8,7 @@ from fastbeam_kernels.jit import Complexes, Reals
 from fastbeam_kernels.pattern_taps import TAPS, interpolate
 
 from ..checks import HALF_PI
-from ..priors.base import Prior
+from ..priors.base import Prior, ranges
 from ..runtime.threads import blocks
 from .arrays import LinearArray
 from .response import few_columns, power_at
@@ -56,9 +56,7 @@ def angles_around_dips(
     cuts = np.clip(np.ceil(np.sqrt(depths)), 1, _MOST_CUTS).astype(np.int64)
     # The dip will move when it is pressed, so its neighbours are cut as well.
     counts = 3 * cuts + 1
-    shares = (np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)) / cuts.repeat(
-        counts
-    )
+    shares = ranges(counts) / cuts.repeat(counts)
     steps = (survey.widths[panel] / 8).repeat(counts)
     angles = survey.angles[panel, part].repeat(counts) + (shares - 1) * steps
     return angles[np.abs(angles) <= HALF_PI]

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastbeam_kernels.jit import Reals
+from fastbeam_kernels.jit import Integers, Reals
 from fastbeam_kernels.quadrature import gauss_legendre_panels
 
 from .. import checks, limits
@@ -88,8 +88,7 @@ class Prior(ABC):
         starts, ends, scales = self._pieces.T
         counts = np.ceil((ends - starts) * (per_radian + per_scale / scales)).astype(np.int64)
         widths = ((ends - starts) / counts).repeat(counts)
-        within = np.arange(len(widths)) - (counts.cumsum() - counts).repeat(counts)
-        return starts.repeat(counts) + within * widths, widths
+        return starts.repeat(counts) + ranges(counts) * widths, widths
 
     @property
     def mean(self) -> float:
@@ -157,6 +156,11 @@ def joined(intervals: Reals) -> Reals:
     """Rising, disjoint intervals, with those that touch made one."""
     apart = intervals[1:, 0] > intervals[:-1, 1]
     return np.column_stack([intervals[np.r_[True, apart], 0], intervals[np.r_[apart, True], 1]])
+
+
+def ranges(counts: Integers) -> Integers:
+    """0, 1, … up to each count in turn, end to end."""
+    return np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
 
 
 def in_degrees(radians: Reals) -> str:

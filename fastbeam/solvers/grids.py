@@ -6,7 +6,7 @@ from fastbeam_kernels.jit import Reals
 
 from ..alerts import warn
 from ..checks import HALF_PI
-from ..priors.base import Prior, joined
+from ..priors.base import Prior, joined, ranges
 
 _SEEN_SHARE = 0.1
 
@@ -65,8 +65,7 @@ def piece_grid(prior: Prior, per_sine: float, per_scale: float) -> Reals:
     steepest = np.cos(np.clip(0, starts, ends))
     steps = np.ceil((ends - starts) * np.maximum(per_sine * steepest + 4, per_scale / scales))
     counts = steps.astype(np.int64) + 1
-    within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-    share = within / np.repeat(steps, counts)
+    share = ranges(counts) / np.repeat(steps, counts)
     angles = np.repeat(starts, counts) * (1 - share) + np.repeat(ends, counts) * share
     return angles[np.concatenate([[True], angles[1:] > angles[:-1]])]
 

@@ -41,8 +41,7 @@ def solve_linear(problem: Problem, options: Options, weighting: Weighting) -> So
 
 def solve_information(radar: Radar, angles: Reals, weights: Reals, options: Options) -> Solution:
     """Maximise I(X), with each Ξ a sum over these angles with weights that add up to 1."""
-    receive = radar.rx_array.slope_energy / radar.rx
-    form = Form(radar.tx_array, np.sin(angles), weights, receive)
+    form = Form(radar.tx_array, np.sin(angles), weights, radar.rx_array.spread)
 
     def exact(waveform: Complexes) -> float:
         return weighted_traces(radar, waveform, angles, weights).information
@@ -88,7 +87,7 @@ class _Search:
             first = self.options.start[:, :1] / math.sqrt(self.radar.power)
             return columns.as_lanes(first.repeat(LANES, axis=1)) + 1e-9 * self.stir
         beams, form = self.stir.copy(), self.form
-        beam_width = 1 / (self.radar.tx_array.aperture + 0.5)
+        beam_width = self.radar.tx_array.beam_width
         steer_at_heaviest(
             form.sines, form.weights, form.wavenumbers, beam_width, _STEERED_LANES, beams
         )

@@ -27,13 +27,9 @@ def first_angles(array: LinearArray, prior: Prior, tolerance: float, points: int
     angles, density = fair_grid(prior, array.aperture, per_beam, points, 0.0, 1.2 * per_beam)
     if points is not None:
         return angles
-    sines, kept, beam = np.sin(angles), np.empty(len(angles), np.int64), _beam(array)
+    sines, kept, beam = np.sin(angles), np.empty(len(angles), np.int64), array.beam_width
     count = needed_points(sines, prominence(sines, density, beam), beam / per_beam / 4, kept)
     return angles[kept[:count]]
-
-
-def _beam(array: LinearArray) -> float:
-    return 1 / (array.aperture + 0.5)
 
 
 class FairGrid:
@@ -46,11 +42,10 @@ class FairGrid:
         """
         density = prior.density(angles)
         self.array, self.angles, density = array, angles[density > 0], density[density > 0]
-        self.sines, beam = np.sin(self.angles), _beam(array)
+        self.sines, beam = np.sin(self.angles), array.beam_width
         # With these weights the curvature is near ρ.
-        weights = point_weights(self.sines, prominence(self.sines, density, beam), beam) / len(
-            array
-        )
+        weights = point_weights(self.sines, prominence(self.sines, density, beam), beam)
+        weights /= len(array)
         raised = density + floor * (weights @ density) / weights.sum()
         self.rows = np.zeros((4, len(density)))
         self.rows[WEIGHT], self.rows[DENSITY] = weights, density

@@ -16,7 +16,7 @@ from ...model.response import few_columns, information_at
 from ..interface import Problem
 from .columns import as_lanes
 from .nodes import Nodes, place_nodes
-from .scene import LAST_ANGLE, build_scene, echo_snr, spread_of, with_scratch
+from .scene import LAST_ANGLE, build_scene, echo_snr, echo_spread, with_scratch
 
 # The angle in radians through which the echo turns from node to node.
 _TURN_PER_STEP = 0.45
@@ -37,7 +37,7 @@ def nodes_for(problem: Problem, grid: int | None = None, fineness: float = 1.0) 
     if problem.snr_db is None:
         per_sine, endfire = _CRB_STEPS_PER_LOBE * radar.tx_array.aperture, HALF_PI - LAST_ANGLE
     else:
-        spread = spread_of(radar.tx_array) + spread_of(radar.rx_array)
+        spread = echo_spread(problem)
         per_sine = max(
             math.sqrt(spread) / _TURN_PER_STEP,
             _TX_STEPS_PER_LOBE * radar.tx_array.aperture,

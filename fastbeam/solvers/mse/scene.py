@@ -44,8 +44,8 @@ def build_scene(problem: Problem, nodes: Nodes) -> Scene:
     unset = np.zeros((0, 0))
     return Scene(
         gain=echo_snr(problem),
-        rx_spread=spread_of(radar.rx_array) + _LEAST_SPREAD,
-        spread_cap=SPREAD_CAP * (spread_of(radar.tx_array) + spread_of(radar.rx_array)),
+        rx_spread=radar.rx_array.spread + _LEAST_SPREAD,
+        spread_cap=SPREAD_CAP * echo_spread(problem),
         steering=np.ascontiguousarray(radar.tx_array.steering_at_sines(-sines).T),
         wavenumbers=2 * np.pi * radar.tx_array.positions,
         nodes=table,
@@ -72,9 +72,9 @@ def echo_snr(problem: Problem) -> float:
     return float(problem.radar.rx * 10 ** ((problem.snr_db or 0.0) / 10))
 
 
-def spread_of(array: LinearArray) -> float:
-    """The mean square of the elements' phase slopes in sin θ."""
-    return array.slope_energy / len(array)
+def echo_spread(problem: Problem) -> float:
+    """The `spread` of both arrays together, which is the echo's under an even beampattern."""
+    return problem.radar.tx_array.spread + problem.radar.rx_array.spread
 
 
 def _node_table(problem: Problem, nodes: Nodes) -> Reals:
@@ -100,7 +100,7 @@ def _node_table(problem: Problem, nodes: Nodes) -> Reals:
     lowest, highest = angles[nodes.first], angles[nodes.last]
     table[rows.ROOM_DOWN], table[rows.ROOM_UP] = angles - lowest, highest - angles
     # The miss needs no more than a typical width of lobe, so it does not follow the waveform.
-    spread = spread_of(problem.radar.rx_array) + spread_of(problem.radar.tx_array) / 2
+    spread = problem.radar.rx_array.spread + problem.radar.tx_array.spread / 2
     in_sine = 2 * spread * (LANDING_SNR * echo_snr(problem) + 1)
     information = in_sine * np.sqrt(table[rows.COSINE_SQUARED] ** 2 + ENDFIRE / in_sine)
     shifts = LANDING_SHIFT * np.sqrt(information) * [[1], [-1]]
@@ -121,7 +121,7 @@ def _cut_twins(problem: Problem, nodes: Nodes) -> Reals:
     above = sines.searchsorted(twins).clip(1, len(sines) - 1)
     inside = (sines[nodes.first[above]] < twins) & (twins < sines[nodes.last[above]])
     nearest = above - (twins - sines[above - 1] < sines[above] - twins)
-    spread = spread_of(radar.tx_array) + spread_of(radar.rx_array)
+    spread = echo_spread(problem)
     apart = spread * (twins - sines[nearest]) ** 2
     # Where the noise hides the distance, the lobe is as good as inside.
     seen = 1 - _UNSEEN_SHARE / (1 + apart * echo_snr(problem) / _SEEN_FROM)
@@ -154,7 +154,7 @@ def _resolving_snr(problem: Problem, table: Reals, received: Reals) -> Reals:
     closest[:, :-1] = np.maximum(closest[:, :-1], closest[:, 1:])
     firsts, log_density = np.arange(0, size, LANES), table[rows.LOG_DENSITY, :size]
     handicap = np.maximum(log_density - np.minimum.reduceat(log_density, firsts)[:, None], 0)
-    spread = spread_of(problem.radar.tx_array) + spread_of(problem.radar.rx_array)
+    spread = echo_spread(problem)
     information = 2 * spread * echo_snr(problem) + 1 / np.ptp(table[rows.ANGLE, :size]) ** 2
     stakes = np.add.reduceat(table[rows.WEIGHT], firsts) * len(firsts) * information
     exponent = _NEGLIGIBLE + np.log1p(stakes)[:, None] + handicap
