@@ -104,6 +104,19 @@ def test_a_full_cache_folder(tmp_path):
     assert run_python(PROJECT, NUMBA_CACHE_DIR=tmp_path).stdout == PROJECTED
 
 
+def test_the_run_that_compiles_gives_the_bits_of_later_ones(tmp_path):
+    script = """
+        import fastbeam as fb
+        prior = fb.UniformMixture([(-35, -25), (5, 15)], degrees=True)
+        for tx in (5, 8, 24):
+            design = fb.design(fb.Radar(tx, samples=4, papr=1.2), prior, "pcrb-exact")
+            print(design.waveform.tobytes().hex())
+    """
+    first, second = (run_python(script, NUMBA_CACHE_DIR=tmp_path) for _ in range(2))
+    assert "compiling" in first.stderr and "compiling" not in second.stderr
+    assert first.stdout == second.stdout
+
+
 def test_only_the_first_run_compiles_and_says_so(tmp_path):
     first, second = (run_python(PROJECT, NUMBA_CACHE_DIR=tmp_path) for _ in range(2))
     assert first.stdout == second.stdout == PROJECTED

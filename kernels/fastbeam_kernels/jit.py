@@ -35,7 +35,11 @@ class _ForgivingCache(caching.FunctionCache):
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, and keep the result on disk where a folder is writable."""
-    compiled = numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy")(function)
+    # A call between kernels would reach one copy of the callee in a process that compiled it, and
+    # another in one that loaded the caller from disk. The two round differently.
+    compiled = numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy", forceinline=True)(
+        function
+    )
     if not numba.config.DISABLE_JIT:
         try:
             compiled._cache = _ForgivingCache(function)
