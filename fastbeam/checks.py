@@ -20,6 +20,8 @@ from fastbeam_kernels.jit import Complexes, Reals
 
 from . import limits
 
+# The plain type comes first, as it is far quicker to test.
+_WHOLE = (int, numbers.Integral)
 HALF_PI = math.pi / 2
 # π/2 in single precision lies this far outside the range.
 _ANGLE_SLACK = 1e-7
@@ -80,7 +82,7 @@ def share(name: str, value: object) -> float:
 
 def count(name: str, value: object, least: int = 1) -> int:
     """A whole number. 1e6 and MATLAB's 8.0 count as whole."""
-    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+    if isinstance(value, _WHOLE) and not isinstance(value, bool):
         whole = int(value)
     else:
         real = number(name, value)

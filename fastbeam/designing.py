@@ -1,10 +1,8 @@
 """From a radar, a prior and a criterion to a design."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import partial
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from . import checks
@@ -21,7 +19,7 @@ from .pulses.sidelobes import with_fewer_ghosts
 from .runtime.progress import Progress, reporting
 from .runtime.threads import serial_blas
 from .solvers.discrete import solve_on_alphabet
-from .solvers.interface import HISTORY, Options, Problem, Solver
+from .solvers.interface import Options, Problem, Solver, as_records
 
 
 def design(
@@ -102,7 +100,7 @@ def design(
         solution = solve(problem, Options(report, seed, first, tol, max_iter, grid))
         if solution.waveform is first and solver == "auto":
             # A start that could not be bettered comes back, and may have ghosts in range.
-            solution = replace(solution, waveform=with_fewer_ghosts(radar, prior, first))
+            solution = solution._replace(waveform=with_fewer_ghosts(radar, prior, first))
         if problem.avoid:
             require_met(radar, problem.avoid, solution.waveform)
         value = solution.value
@@ -125,7 +123,7 @@ def design(
         value=None if value is None else float(value),
         bound=None if solution.bound is None else float(solution.bound),
         converged=bool(solution.converged),
-        history=np.ascontiguousarray(solution.history).reshape(-1).view(HISTORY, np.recarray),
+        history=as_records(solution.history),
         settings={
             "seed": seed,
             "snr_db": problem.snr_db,

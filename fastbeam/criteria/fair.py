@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -159,8 +158,8 @@ def solve_fair(problem: Problem, options: Options) -> Solution:
     if problem.avoid and objective.caps.min() < reach_without_keep_outs(problem, grid):
         # Any pattern that is high enough may then be optimal. This one still follows the prior.
         if options.start is None:
-            free = solve_fair(replace(problem, avoid=()), options)
-            options = replace(options, start=free.waveform)
+            free = solve_fair(problem._replace(avoid=()), options)
+            options = options._replace(start=free.waveform)
         return solve(Capped(objective, problem.avoid, objective.caps), options, scout)
     return solve(avoiding(objective, problem.avoid), options, scout)
 

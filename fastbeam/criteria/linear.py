@@ -20,6 +20,7 @@ from ..solvers.interface import Options, Problem, Solution, Weighting
 from ..solvers.lowrank import Objective, Tangent, avoiding, solve
 from ..solvers.lowrank.ascent import Ascent
 from ..solvers.lowrank.certificate import with_margins
+from ..solvers.lowrank.even_line import solve_by_one_beam
 from ..solvers.reference import admm, sca
 from .base import Criterion
 
@@ -74,8 +75,13 @@ def steered_beams(radar: Radar, operator: Operator, weights: Reals, noise: Reals
 
 def solve_linear(problem: Problem, options: Options, weighting: Weighting) -> Solution:
     """Maximise Σ weights · B(θ), with a certificate."""
-    objective = WeightedPower(problem.radar, weighting(problem))
-    return solve(avoiding(objective, problem.avoid), options)
+    radar, directions = problem.radar, weighting(problem)
+    array = radar.transmitter
+    if not (radar.is_planar or problem.avoid) and array.step is not None:
+        matrix = array.at(directions.angles).gram(directions.weights)
+        if (solution := solve_by_one_beam(radar, matrix, options)) is not None:
+            return solution
+    return solve(avoiding(WeightedPower(radar, directions), problem.avoid), options)
 
 
 def _mean_power(problem: Problem) -> Directions:
@@ -86,8 +92,9 @@ def _mean_power(problem: Problem) -> Directions:
 
 def _receive_slope(problem: Problem) -> Directions:
     """E[‖ȧᵣ‖² B(θ)] = tr(Ξ0 R)."""
-    angles, weights = _mean_power(problem)
-    return Directions(angles, weights * problem.radar.receiver.slope_energies(angles))
+    radar = problem.radar
+    angles, weights = radar.transmitter.quadrature(problem.prior)
+    return Directions(angles, weights * radar.receiver.slope_energies(angles))
 
 
 def _require_receive_array(problem: Problem) -> None:

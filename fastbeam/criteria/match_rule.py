@@ -57,7 +57,7 @@ def _cut_off_on_line(prior: Prior, count: int) -> Reals:
 
     angles, weights = prior.quadrature(count / (2 * math.pi))
     moments = np.empty(count, np.complex128)
-    lag_sums(angles + math.pi / 2, weights, 0, moments)
+    lag_sums(angles + math.pi / 2, weights, moments)
     return np.asarray(dct(moments.real, 3))
 
 

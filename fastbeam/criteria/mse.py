@@ -1,7 +1,5 @@
 """The predicted mean squared error of MAP at one SNR, or the expected CRB. Lower is better."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from fastbeam_kernels.jit import Complexes
@@ -30,24 +28,24 @@ def _solve(problem: Problem, options: Options) -> Solution:
         return _solve_at_snr(problem, options)
     solution = solve(avoiding(InverseMeanCrb(problem), problem.avoid), options)
     if problem.avoid:
-        return replace(solution, value=None)
+        return solution._replace(value=None)
     # As at a given SNR, the history holds the new lows.
     lows = np.minimum.accumulate(solution.history[:, 0])
     history = solution.history[np.append(True, lows[1:] < lows[:-1])]
     # To score the waveform changes only the last digit, and on a large array it takes long.
     # An infinite value is scored again, for its warning.
     value = solution.value if problem.radar.tx >= LARGE and solution.value != np.inf else None
-    return replace(solution, history=history, value=value)
+    return solution._replace(history=history, value=value)
 
 
 def _solve_at_snr(problem: Problem, options: Options) -> Solution:
-    free = solve_mse(replace(problem, avoid=()), options, solve_fair)
+    free = solve_mse(problem._replace(avoid=()), options, solve_fair)
     if not problem.avoid:
         return free
     # The error has many local minima, so the keep-outs are pressed into the best that was found.
     objective = avoiding(InverseMse(problem, options.grid), problem.avoid)
     start = free.waveform if options.start is None else options.start
-    return replace(solve(objective, replace(options, start=start)), value=None, bound=None)
+    return solve(objective, options._replace(start=start))._replace(value=None, bound=None)
 
 
 def _check(problem: Problem) -> None:

@@ -31,6 +31,8 @@ _Twins = tuple[Directions, Reals, Reals, Any]
 
 def warn_if_ambiguous(radar: Radar, prior: Prior) -> None:
     """Warn when no waveform and no SNR lets the radar tell two likely angles apart."""
+    if not radar.is_planar and (_is_dense(radar.tx_array) or _is_dense(radar.rx_array)):
+        return
     twins = (_plane_twins if radar.is_planar else _line_twins)(radar, prior)
     for (angles, weights), density, others, is_real in twins:
         twin_density = np.where(is_real, prior.density(others), 0)
@@ -75,7 +77,8 @@ def _plane_twins(radar: Radar, prior: Any) -> Iterator[_Twins]:
 
 
 @functools.lru_cache(maxsize=32)
-def _sparse_grating_shifts(tx: LinearArray, rx: LinearArray) -> tuple[float, ...]:
+def _grating_shifts(tx: LinearArray, rx: LinearArray) -> tuple[float, ...]:
+    """The changes in sin θ that leave both steering vectors as they were, but for a phase."""
     points = math.ceil(2 * _POINTS_PER_LOBE * (tx.aperture + rx.aperture)) + 2
     shifts = np.linspace(0, 2, points)
     alike = _correlation(tx, shifts)
@@ -86,11 +89,9 @@ def _sparse_grating_shifts(tx: LinearArray, rx: LinearArray) -> tuple[float, ...
     return tuple(_refined_peak(tx, rx, shifts[peak], shifts[1]) for peak in peaks)
 
 
-def _grating_shifts(tx: LinearArray, rx: LinearArray) -> tuple[float, ...]:
-    """The changes in sin θ that leave both steering vectors as they were, but for a phase."""
-    if any(len(a) > 1 and a.step is not None and abs(a.step) <= 0.5 for a in (tx, rx)):
-        return ()
-    return _sparse_grating_shifts(tx, rx)
+def _is_dense(array: LinearArray) -> bool:
+    """Whether it has no grating lobes."""
+    return array.step is not None and abs(array.step) <= 0.5 and len(array) > 1
 
 
 def _refined_peak(tx: LinearArray, rx: LinearArray, shift: float, step: float) -> float:

@@ -72,7 +72,7 @@ class Beamspace:
         beams, rows = len(self._places), self._places[-1] + TAPS
         lags = np.empty(rows, np.complex128)
         weights = 1 / (diagonal * WINDOW.spectrum(self._frequencies) ** 2)
-        lag_sums(2 * np.pi * self._frequencies, weights, 0, lags)
+        lag_sums(2 * np.pi * self._frequencies, weights, lags)
         small = DenseGram(banded.congruence(self._factor, self._places, lags), self._trace / least)
 
         # Each of these is a share of λmax(D⁻¹ T), which is tested against 1.

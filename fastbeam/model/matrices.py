@@ -10,16 +10,19 @@ import numpy as np
 from scipy.linalg import get_lapack_funcs, solve_triangular
 
 from fastbeam_kernels.jit import Complexes, Reals
-from fastbeam_kernels.operators import toeplitz
+from fastbeam_kernels.operators import definiteness, toeplitz
 from fastbeam_kernels.operators.dense import DenseMatrix
 from fastbeam_kernels.operators.polyphase import polyphase
 from fastbeam_kernels.operators.scaled_sum import Matrix, scaled_sum
+from fastbeam_kernels.simd.fft import coset_size
 
 from ..runtime.threads import blocks, thread_map
 
 _PANEL = 256
 _PACKED_FROM = 48
-_TOO_SMALL_FOR_LAPACK = 48
+# Up to this order the kernel's factor is quicker than LAPACK's, and too short to hold up Ctrl-C.
+_MOST_FACTORED = 1024
+_SCHUR_FROM = 48
 
 
 class Hermitian(ABC):
@@ -133,13 +136,12 @@ class ToeplitzGram(Hermitian):
 
     def __init__(self, lags: Complexes, magnitude: float) -> None:
         self.lags, self.size, self.magnitude = lags, len(lags), magnitude
-        self._circulant = toeplitz.circulant(lags)
-        rows = len(self._circulant.transformed)
+        rows = coset_size(self.size)
         self.work = 4 * rows * (rows.bit_length() + 2)
 
-    @property
+    @functools.cached_property
     def compiled(self) -> toeplitz.Circulant:
-        return self._circulant
+        return toeplitz.circulant(self.lags)
 
     def columns(self, span: slice) -> Complexes:
         both_sides = np.concatenate([self.lags[::-1], self.lags[1:].conj()])
@@ -157,13 +159,13 @@ class ToeplitzGram(Hermitian):
 
     def ceiling(self) -> float:
         """The top eigenvalue of the circulant around T."""
-        return float(self._circulant.spectrum.max()) * self._circulant.spectrum.size
+        return float(self.compiled.spectrum.max()) * self.compiled.spectrum.size
 
     def lies_under(self, diagonal: Reals) -> bool:
-        if self.size <= _TOO_SMALL_FOR_LAPACK:
-            return toeplitz.diagonal_exceeds_toeplitz(diagonal, self.lags)
-        if diagonal.min() == diagonal.max():
-            return toeplitz.exceeds_toeplitz(diagonal[0], self.lags)
+        if self.size > _SCHUR_FROM and diagonal.min() == diagonal.max():
+            return definiteness.exceeds_toeplitz(diagonal[0], self.lags)
+        if self.size <= _MOST_FACTORED:
+            return definiteness.diagonal_exceeds_toeplitz(diagonal, self.lags)
         return super().lies_under(diagonal)
 
 

@@ -12,6 +12,7 @@ from fastbeam_kernels.jit import Complexes, Reals
 from fastbeam_kernels.operators import dense, fourier
 from fastbeam_kernels.operators.pattern import CompiledOperator
 from fastbeam_kernels.quadrature import lag_sums
+from fastbeam_kernels.simd.fft import coset_size
 
 from .. import limits
 from ..runtime.threads import blocks, serial_blas, thread_map
@@ -27,7 +28,8 @@ FFT_FROM = 64
 _BLOCK_ENTRIES = 1 << 18
 _GRAM_BLOCK_ENTRIES = 1 << 20
 _STORED_ENTRIES = 1 << 25
-_LAGS_PER_THREAD = 512
+# From so many lags times directions on, or past so many lags, an FFT sums them sooner.
+_MOST_SUMMED_TERMS, _MOST_SUMMED_LAGS = 1 << 16, 512
 # Samples for each element from which interpolation is as exact as the rounding of the peak.
 _EXACT_OVERSAMPLING = 16
 
@@ -156,14 +158,14 @@ class FourierOperator(Operator):
         return power
 
     def gram(self, weights: Reals) -> ToeplitzGram:
-        phases = (2 * np.pi * self._step) * self.cosines[:, 0]
-        lags = np.empty(len(self.wavenumbers), np.complex128)
-        if len(lags) <= _LAGS_PER_THREAD:
-            lag_sums(phases, weights, 0, lags)
+        size, cycles = len(self.wavenumbers), self._step * self.cosines[:, 0]
+        if size > _MOST_SUMMED_LAGS or size * len(cycles) > _MOST_SUMMED_TERMS:
+            period = _EXACT_OVERSAMPLING * coset_size(size)
+            lags = np.fft.rfft(fourier.scatter(weights, cycles, period))[:size].conj()
         else:
-            spans = blocks(len(lags), _LAGS_PER_THREAD)
-            thread_map(lambda span: lag_sums(phases, weights, span.start, lags[span]), spans)
-        return ToeplitzGram(lags, len(lags) * float(np.abs(weights).sum()))
+            lags = np.empty(size, np.complex128)
+            lag_sums(2 * np.pi * cycles, weights, lags)
+        return ToeplitzGram(lags, size * float(np.add.reduce(np.abs(weights))))
 
     def compiled(self, oversampling: float) -> tuple[fourier.FourierOperator, float]:
         cycles = self._step * self.cosines[:, 0]

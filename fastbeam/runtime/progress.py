@@ -1,7 +1,7 @@
 """The `progress=` option: False, True for a bar on standard error, or a function."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 from ..checks import shown
@@ -18,26 +18,32 @@ def _ignore(done: int, total: int) -> None:
     pass
 
 
-@contextmanager
-def reporting(progress: Progress, label: str, unit: str) -> Iterator[Report]:
-    """Yield a function to call with the work done and the work in all."""
+_SILENT = nullcontext(_ignore)
+
+
+def reporting(progress: Progress, label: str, unit: str) -> AbstractContextManager[Report]:
+    """A context that gives a function to call with the work done and the work in all."""
+    if progress is None or progress is False:
+        return _SILENT
     if callable(progress):
-        yield progress
-    elif progress is None or progress is False:
-        yield _ignore
-    elif progress is True:
-        from tqdm import tqdm
+        return nullcontext(progress)
+    if progress is True:
+        return _bar(label, unit)
+    raise TypeError(
+        f"progress must be True, False or a function of (done, total), not {shown(progress)}"
+    )
 
-        layout = _FORMAT_BY_UNIT.get(unit)
-        bar: Any = tqdm(desc=label, unit=unit, bar_format=layout, leave=False, delay=0.2)
 
-        def report(done: int, total: int) -> None:
-            bar.total, bar.unit_scale = total, total >= _ABBREVIATED_FROM
-            bar.update(done - bar.n)
+@contextmanager
+def _bar(label: str, unit: str) -> Iterator[Report]:
+    from tqdm import tqdm
 
-        with bar:
-            yield report
-    else:
-        raise TypeError(
-            f"progress must be True, False or a function of (done, total), not {shown(progress)}"
-        )
+    layout = _FORMAT_BY_UNIT.get(unit)
+    bar: Any = tqdm(desc=label, unit=unit, bar_format=layout, leave=False, delay=0.2)
+
+    def report(done: int, total: int) -> None:
+        bar.total, bar.unit_scale = total, total >= _ABBREVIATED_FROM
+        bar.update(done - bar.n)
+
+    with bar:
+        yield report

@@ -1,7 +1,6 @@
 """What a solver is given, and what it gives back."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +17,13 @@ from ..runtime.progress import Report
 HISTORY = np.dtype((np.record, [("objective", np.float64), ("residual", np.float64)]))
 
 
-@dataclass(frozen=True)
-class Problem:
+def as_records(history: Reals) -> np.recarray:
+    """A `Solution`'s history as records of `HISTORY`."""
+    # A view, or recarray's own constructor, takes a tenth of the quickest design's time.
+    return np.ndarray.__new__(np.recarray, len(history), HISTORY, np.ascontiguousarray(history))
+
+
+class Problem(NamedTuple):
     """What to design for, already checked. `angle` is in radians."""
 
     radar: Radar
@@ -31,8 +35,7 @@ class Problem:
     """Only for a criterion whose very value is taken over that grid."""
 
 
-@dataclass(frozen=True)
-class Options:
+class Options(NamedTuple):
     """How to search, already checked. None leaves the choice to the solver."""
 
     report: Report
@@ -51,8 +54,7 @@ class Majorant(NamedTuple):
     reported: Callable[[float], float]
 
 
-@dataclass(frozen=True)
-class Solution:
+class Solution(NamedTuple):
     """A feasible waveform, and how it was reached.
 
     `history` is (iterations, 2): the objective, in the unit of the criterion's value, and the

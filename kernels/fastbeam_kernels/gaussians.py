@@ -5,9 +5,11 @@ import math
 import numpy as np
 
 from .jit import Reals, kernel
+from .simd.elementary import exp
 
-# A term this far under the largest, in its logarithm, is lost to rounding even among thousands.
-_NEGLIGIBLE = 45.0
+_BLOCK = 128
+# Where `exp` ends. A term under it counts as none.
+_LEAST_LOG = -700.0
 
 
 @kernel
@@ -16,18 +18,18 @@ def gaussian_sums(angles: Reals, centres: Reals, spreads: Reals, log_peaks: Real
 
     `centres` and `spreads` are (k, D), and `log_peaks` is (k,).
     """
-    sums, logs = np.empty(len(angles)), np.empty(len(centres))
-    for p in range(len(angles)):
-        largest = -math.inf
+    sums, logs = np.zeros(len(angles)), np.empty(_BLOCK)
+    for start in range(0, len(angles), _BLOCK):
+        some, block = angles[start : start + _BLOCK], sums[start : start + _BLOCK]
         for k in range(len(centres)):
-            logs[k] = log_peaks[k]
+            near = 0
             for axis in range(angles.shape[1]):
-                distance = (angles[p, axis] - centres[k, axis]) / spreads[k, axis]
-                logs[k] -= 0.5 * distance * distance
-            if logs[k] > largest:
-                largest = logs[k]
-        sums[p] = 0.0
-        for k in range(len(centres)):
-            if not logs[k] < largest - _NEGLIGIBLE:
-                sums[p] += math.exp(logs[k])
+                centre, scale = centres[k, axis], math.sqrt(0.5) / spreads[k, axis]
+                for p in range(len(block)):
+                    distance = (some[p, axis] - centre) * scale
+                    logs[p] = (logs[p] if axis else log_peaks[k]) - distance * distance
+            for p in range(len(block)):
+                near += not logs[p] < _LEAST_LOG
+            for p in range(len(block) if near else 0):
+                block[p] += 0.0 if logs[p] < _LEAST_LOG else exp(logs[p])
     return sums

@@ -15,6 +15,8 @@ from .simd.lanes import LANES, Lanes, greater, lesser, load, root, splat, store,
 
 # A power below this, beside a largest one near 1, has no phase worth keeping.
 NEGLIGIBLE_POWER = 1e-280
+# Caps that add up to no more than this times the energy leave no slack.
+SATURATED = 1 + 1e-13
 # Added to every entry, so that a zero has a phase and can take the energy that others cannot.
 _NUDGE = 1e-140
 _LEAST_POWER = 1e-290
@@ -91,7 +93,7 @@ class PeakLimit(NamedTuple):
 def peak_limit(elements: int, caps: Reals, room: float, pool: bool, by_element: bool) -> PeakLimit:
     """A `PeakLimit` whose caps add up to `room` times the energy."""
     scratch = aligned_zeros(elements * len(caps) + 1, LANES)
-    return PeakLimit(caps, pool, by_element, room <= 1 + 1e-13, scratch[0], scratch[1:])
+    return PeakLimit(caps, pool, by_element, room <= SATURATED, scratch[0], scratch[1:])
 
 
 def power_scratch(entries: int) -> Reals:

@@ -45,8 +45,8 @@ def gauss_legendre_panels(pieces: Reals, phase_rate: float) -> tuple[Reals, Real
 
 
 @kernel
-def lag_sums(phases: Reals, weights: Reals, first: int, out: Complexes) -> None:
-    """out[k] = Σₙ weights[n] · exp(j (first + k) phases[n]), for phases and weights (n,)."""
+def lag_sums(phases: Reals, weights: Reals, out: Complexes) -> None:
+    """out[k] = Σₙ weights[n] · exp(j k phases[n]), for phases and weights (n,)."""
     scratch = np.empty((4, _NODE_BLOCK))
     term_re, term_im, step_re, step_im = scratch[0], scratch[1], scratch[2], scratch[3]
     for k in range(len(out)):
@@ -54,11 +54,8 @@ def lag_sums(phases: Reals, weights: Reals, first: int, out: Complexes) -> None:
     for start in range(0, len(phases), _NODE_BLOCK):
         count = min(_NODE_BLOCK, len(phases) - start)
         for n in range(count):
-            phase, weight = phases[start + n], weights[start + n]
-            step_re[n] = math.cos(phase)
-            step_im[n] = math.sin(phase)
-            term_re[n] = weight * math.cos(first * phase) if first else weight
-            term_im[n] = weight * math.sin(first * phase) if first else 0.0
+            step_re[n], step_im[n] = math.cos(phases[start + n]), math.sin(phases[start + n])
+            term_re[n], term_im[n] = weights[start + n], 0.0
         for k in range(len(out)):
             total_re = total_im = 0.0
             for n in range(count):

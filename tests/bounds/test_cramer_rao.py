@@ -113,12 +113,11 @@ def test_a_waveform_of_the_wrong_energy_is_warned_of():
         fb.pcrb(paper_radar(), case_prior("1-1"), 2 * WAVEFORMS["omni"])
 
 
-@pytest.mark.parametrize("first", [0, 700])
-def test_lag_sums_match_numpy(first):
+def test_lag_sums_match_numpy():
     phases, weights = np.random.default_rng(0).uniform(-3, 3, (2, 600))
     lags = np.empty(300, complex)
-    lag_sums(phases, weights, first, lags)
-    expected = np.exp(1j * np.outer(first + np.arange(300), phases)) @ weights
+    lag_sums(phases, weights, lags)
+    expected = np.exp(1j * np.outer(np.arange(300), phases)) @ weights
     np.testing.assert_allclose(lags, expected, atol=1e-9)
 
 

@@ -7,7 +7,6 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -65,7 +64,7 @@ def solve_on_alphabet(
     bound, tangent = free.bound, free.tangent
     if radar.phase_bits == 1 and radar.tx <= _LARGEST_REAL_BOUND and tangent and bound is not None:
         bound = (max if minimised else min)(bound, real_bound(tangent))
-    return replace(free, waveform=waveform, value=search.sign * -best.loss, bound=bound)
+    return free._replace(waveform=waveform, value=search.sign * -best.loss, bound=bound)
 
 
 def _pulse(codes: Integers, samples: int, bits: int) -> Integers:
@@ -114,7 +113,7 @@ class _Search:
 
     def with_free_phases(self, avoid: tuple[KeepOut, ...], options: Options) -> Solution:
         radar = self.radar.replace(phase_bits=None)
-        return self.solve(replace(self.problem, radar=radar, avoid=avoid), options)
+        return self.solve(self.problem._replace(radar=radar, avoid=avoid), options)
 
     def run(self, stand_in: StandIn | None) -> _Candidate:
         columns = self.columns(self.free, _ANNEALED_COLUMNS)
@@ -156,7 +155,7 @@ class _Search:
                 KeepOut(zone.angles, zone.max_db - by_db, elevation=zone.elevation)
                 for zone in self.problem.avoid
             )
-            brief = replace(self.options, report=lambda *_: None, max_iter=_DEEPER_STEPS)
+            brief = self.options._replace(report=lambda *_: None, max_iter=_DEEPER_STEPS)
             return self.columns(self.with_free_phases(zones, brief), _ANNEALED_COLUMNS)
         except ValueError:
             return otherwise

@@ -47,7 +47,7 @@ class Ascent:
         self._first_stage = first_stage
         self.objective, self.compiled = objective, objective.compiled()
         self.feasible, self.tolerance = feasible, tolerance
-        self.state = kernels.new_state(start, objective.unit)
+        self.state = kernels.new_state(np.ascontiguousarray(start), objective.unit)
         self.value = -math.inf
         """φ at the `best` columns."""
         self.enough = math.inf

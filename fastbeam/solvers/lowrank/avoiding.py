@@ -8,7 +8,6 @@ proves that no waveform meets them.
 import copy
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -103,7 +102,7 @@ class Avoiding(Objective):
         radar = self.radar
         if radar.tx < _BEAM_SHORTCUT.elements or run.options.start is not None:
             return False
-        free = Run(self.free, replace(run.options, max_iter=max(run.steps_left // 2, 1)))
+        free = Run(self.free, run.options._replace(max_iter=max(run.steps_left // 2, 1)))
         is_beam = free.beams is not None
         elements, slacks, stage, most = _BEAM_SHORTCUT if is_beam else _PATTERN_SHORTCUT
         if radar.tx < elements or (radar.samples <= MOST_SAMPLES and not is_beam):

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from fastbeam_kernels.jit import Reals
-from fastbeam_kernels.projection import PeakLimit, peak_limit
-from fastbeam_kernels.simd.lanes import LANES, ROW
+from fastbeam_kernels.jit import Complexes, Reals
+from fastbeam_kernels.lowrank import packing
+from fastbeam_kernels.projection import PeakLimit
+from fastbeam_kernels.simd.lanes import LANES
 
 from .ascent import Ascended, Ascent
 
@@ -23,7 +24,7 @@ _FINALISTS = 3
 
 
 class _Packed:
-    """An objective for one beam whose entry 8r + l lies in row r and lane l."""
+    """An objective for one beam that fills the lanes by itself."""
 
     def __init__(self, objective: Ascended, packed: Any) -> None:
         self.work, self.unit, self._packed = objective.work / LANES, objective.unit, packed
@@ -54,14 +55,14 @@ class LeadingBeam(Ascent):
             self._finalists = self.state.value.argsort()[-_FINALISTS:].tolist()
             return history
         lane = self._finalists[-1]
-        beam = self.state.columns[:, lane::LANES]
+        parts = self.state.columns[:, lane::LANES]
+        beam = parts.copy().view(np.complex128)[:, 0]
         alone = self._alone = self._alone or self._ascent_from(beam)
         alone.enough = self.enough
         history = alone.stage(most)
         if alone.value > self.state.value[lane]:
-            beam[:] = (
-                alone.best.reshape(-1, 2, LANES).transpose(0, 2, 1).reshape(-1, 2)[: len(beam)]
-            )
+            packing.unpack(alone.best, beam)
+            parts[:] = beam[:, None].view(np.float64)
             self.state.value[lane], self.value = alone.value, max(self.value, alone.value)
         self.steps, self.settled = self.steps + len(history), alone.settled
         return history
@@ -72,14 +73,6 @@ class LeadingBeam(Ascent):
         self._alone, self.settled = None, False
         return bool(self._finalists)
 
-    def _ascent_from(self, beam: Reals) -> Ascent:
-        """`beam` (M, 2) has its real and imaginary parts. A cap of zero holds the padding there."""
-        elements, cap = len(beam), self.feasible.caps[0, 0]
-        rows = -(-elements // LANES)
-        padded, caps = np.zeros((rows, LANES, 2)), np.full((1, LANES), cap)
-        padded.reshape(-1, 2)[:elements] = beam
-        if elements % LANES:
-            caps = cap * (np.arange(rows * LANES) < elements).reshape(rows, LANES)
-        feasible = peak_limit(rows // len(caps), caps, cap * elements, pool=True, by_element=False)
-        start = padded.transpose(0, 2, 1).reshape(rows, ROW)
-        return Ascent(self._packed, feasible, start, _FINER * self.tolerance)
+    def _ascent_from(self, beam: Complexes) -> Ascent:
+        feasible = packing.packed_limit(len(beam), self.feasible.caps[0, 0])
+        return Ascent(self._packed, feasible, packing.packed(beam), _FINER * self.tolerance)

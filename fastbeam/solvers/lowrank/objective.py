@@ -107,8 +107,7 @@ class Objective(Ascended, ABC):
 
     def rules(self, tol: float | None) -> Rules:
         """The stopping rules, for the user's `tol` if there is one."""
-        # Large arrays have many nearly equal beams, and gain little from telling them apart.
-        share = tolerance(tol, 5e-6 * self.radar.tx, 2e-5, 3e-3)
+        share = linear_tolerance(self.radar.tx, tol)
         return Rules(share, share, share, share, rotations=4, idle_starts=2)
 
     def lowered(self, value: float, share: float) -> float:
@@ -119,3 +118,8 @@ class Objective(Ascended, ABC):
 def tolerance(given: float | None, usual: float, least: float, most: float) -> float:
     """The user's tolerance, or else the usual one kept within its range."""
     return min(given or min(max(usual, least), most), _LOOSEST)
+
+
+def linear_tolerance(elements: int, given: float | None) -> float:
+    """Large arrays have many nearly equal beams, and gain little from telling them apart."""
+    return tolerance(given, 5e-6 * elements, 2e-5, 3e-3)

@@ -14,8 +14,8 @@ from .objective import Objective
 
 LARGE = 512
 """From this many elements on, a factorisation takes longer than the search."""
+MAX_ITER = 20_000
 
-_MAX_ITER = 20_000
 _NOISE_ENERGY = 0.1
 _SEEDS_EACH = 1009
 
@@ -26,7 +26,7 @@ class Run:
     def __init__(self, objective: Objective, options: Options) -> None:
         self.objective, self.options, self.radar = objective, options, objective.radar
         self.rules, self.lowered = objective.rules(options.tol), objective.lowered
-        self.max_iter = self.steps_left = options.max_iter or _MAX_ITER
+        self.max_iter = self.steps_left = options.max_iter or MAX_ITER
         self.seeds = itertools.count(options.seed * _SEEDS_EACH % 2**62)
         self.noise = random_columns(next(self.seeds), self.radar.tx, _NOISE_ENERGY)
         self.beams = objective.beams(self.noise)

@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -89,7 +88,7 @@ def _starts(
     first, perturbation = options.start, _PERTURBATION * noise()
     if first is None:
         rough = Options(lambda done, total: options.report(0, total), options.seed, **_ROUGH)
-        first = solve_fair(replace(problem, snr_db=None), rough).waveform
+        first = solve_fair(problem._replace(snr_db=None), rough).waveform
     yield from_waveform(first, rank) + perturbation
     yield noise()
     # The power method finds the beam with the highest mean power over the prior.

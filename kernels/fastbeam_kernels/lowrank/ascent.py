@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 
 from ..jit import Reals, kernel
 from ..projection import PeakLimit
-from ..simd.columns import aligned_zeros, copy, inner, pooled
+from ..simd.columns import aligned_vector, copy, inner, pooled
 from ..simd.lanes import LANES, greater, load, root, splat, store, where_less
 
 TINY = 1e-150
@@ -39,11 +39,16 @@ class State(NamedTuple):
     """Added to |⟨x, g⟩| and |value| where they set a scale, if they can be near zero."""
 
 
+@kernel
 def new_state(start: Reals, unit: float) -> State:
-    """The `State` of an ascent from these columns, which need not be feasible."""
-    matrices, lanes = aligned_zeros(5, *start.shape), aligned_zeros(4, LANES)
-    matrices[0] = start
-    return State._make((*matrices, *lanes, unit))
+    """The `State` of an ascent from the columns `start` (M, 16·groups), which may be infeasible."""
+    full = aligned_vector(5 * start.size).reshape(5, len(start), start.shape[1])
+    lanes = aligned_vector(4 * LANES).reshape(4, LANES)
+    copy(start, full[0])
+    x, gradient, last_x, last_gradient, lookahead = full[0], full[1], full[2], full[3], full[4]
+    return State(
+        x, gradient, last_x, last_gradient, lookahead, lanes[0], lanes[1], lanes[2], lanes[3], unit
+    )
 
 
 class Objective(Protocol):

@@ -43,13 +43,18 @@ def guess_dual(
     size = len(x)
     vectors = aligned_vector(3 * size * ROW).reshape(3, size, ROW)
     tridiagonal, multipliers = np.empty((2, steps, LANES)), np.empty(size)
+    powers, multiplier_sum = np.empty(size), 0.0
     vector, previous, image = vectors[0], vectors[1], vectors[2]
     copy(x, vector)
     # One loop, so that the product is inlined once.
     for step in range(-1, steps):
         matrix.multiply(vector, image)
         if step < 0:
-            _read_multipliers(x, image, load(lane_weights, 0), cap, symmetric, multipliers)
+            for m in range(size):
+                (re, im), (image_re, image_im) = load_row(x, m), load_row(image, m)
+                powers[m] = total(load(lane_weights, 0) * (re * re + im * im))
+                multipliers[m] = total(load(lane_weights, 0) * (re * image_re + im * image_im))
+            multiplier_sum = multipliers_from(powers, multipliers, cap, symmetric)
             for half in range(2 * size):
                 store(image, LANES * half, load(x, LANES * half) + load(noise, LANES * half))
             along = splat(0.0)
@@ -65,9 +70,6 @@ def guess_dual(
         length = _normalise(image, along, vector)
         if step + 1 < steps:
             store(tridiagonal[1], LANES * (step + 1), length)
-    multiplier_sum = 0.0
-    for multiplier in multipliers:
-        multiplier_sum += multiplier
     return multipliers, multiplier_sum, _largest_ritz_value(tridiagonal[0], tridiagonal[1])
 
 
@@ -86,28 +88,29 @@ def _normalise(image: Reals, along: Lanes, vector: Reals) -> Lanes:
 
 
 @routine
-def _read_multipliers(
-    x: Reals, image: Reals, weight: Lanes, cap: float, symmetric: bool, multipliers: Reals
-) -> None:
-    """μ from image = T x = (λ + μ) x. λ comes from the elements under `cap`, whose μ is 0."""
-    free_pull = free_power = 0.0
+def multipliers_from(powers: Reals, pulls: Reals, cap: float, symmetric: bool) -> float:
+    """Replace `pulls` by μ, and return Σμ, from T x = (λ + μ) x at each element.
+
+    `powers` and `pulls` (M,) are |x|² and Re x* T x. λ comes from the elements under `cap`, whose
+    μ is 0. If `symmetric`, μ reads the same both ways.
+    """
+    free_pull = free_power = multiplier_sum = 0.0
     least = np.inf
-    for m in range(len(x)):
-        (re, im), (image_re, image_im) = load_row(x, m), load_row(image, m)
-        power = total(weight * (re * re + im * im))
-        pull = total(weight * (re * image_re + im * image_im))
-        if power < cap * (1 - 1e-9):
-            free_pull += pull
-            free_power += power
-            multipliers[m] = -np.inf
+    for m in range(len(powers)):
+        if powers[m] < cap * (1 - 1e-9):
+            free_pull += pulls[m]
+            free_power += powers[m]
+            pulls[m] = -np.inf
         else:
-            multipliers[m] = pull / power
-            least = min(least, multipliers[m])
+            pulls[m] /= powers[m]
+            least = min(least, pulls[m])
     level = free_pull / free_power if free_power > 1e-6 else least
-    for m in range(len(x)):
-        multipliers[m] = multipliers[m] - level if multipliers[m] > level else 0.0
-    for m in range(len(x) // 2 if symmetric else 0):
-        multipliers[m] = multipliers[-1 - m] = (multipliers[m] + multipliers[-1 - m]) / 2
+    for m in range(len(powers)):
+        pulls[m] = pulls[m] - level if pulls[m] > level else 0.0
+        multiplier_sum += pulls[m]
+    for m in range(len(powers) // 2 if symmetric else 0):
+        pulls[m] = pulls[-1 - m] = (pulls[m] + pulls[-1 - m]) / 2
+    return multiplier_sum
 
 
 @routine

@@ -13,7 +13,7 @@ import numpy as np
 from ..jit import Complexes, Integers, Reals, kernel
 from ..methods import compiled, routine
 from ..simd import fft
-from ..simd.columns import aligned_singles, aligned_zeros, load_row, store_row
+from ..simd.columns import aligned_singles, aligned_vector, aligned_zeros, load_row, store_row
 from ..simd.lanes import LANES, ROW, Lanes, load, splat, store, total
 
 TAPS = ROW
@@ -32,7 +32,8 @@ def taps_at(cycles: float, period: int) -> tuple[int, Lanes, Lanes]:
     left = load(_BARYCENTRIC, 0) / (fraction - load(_OFFSETS, 0))
     right = load(_BARYCENTRIC, LANES) / (fraction - load(_OFFSETS, LANES))
     scale = 1.0 / total(left + right)
-    return (below - (LANES - 1)) % period, left * scale, right * scale
+    wraps = math.floor((below - (LANES - 1.5)) * (1 / period))
+    return below - (LANES - 1) - wraps * period, left * scale, right * scale
 
 
 @kernel
@@ -48,6 +49,21 @@ def interpolate(samples: Reals, cycles: Reals, out: Reals) -> None:
     for p in range(len(cycles)):
         first, left, right = taps_at(cycles[p], len(samples) - TAPS)
         out[p] = total(left * load(samples, first) + right * load(samples, first + LANES))
+
+
+@kernel
+def scatter(weights: Reals, cycles: Reals, period: int) -> Reals:
+    """One period of the adjoint of `interpolate`, applied to `weights` (n,) at `cycles` (n,)."""
+    samples = aligned_vector(period + TAPS)
+    # Neighbours add to the same samples, and would wait for each other's stores.
+    for start in range(TAPS):
+        for p in range(start, len(cycles), TAPS):
+            first, left, right = taps_at(cycles[p], period)
+            store(samples, first, load(samples, first) + weights[p] * left)
+            store(samples, first + LANES, load(samples, first + LANES) + weights[p] * right)
+    for i in range(TAPS):
+        samples[i] += samples[period + i]
+    return samples[:period]
 
 
 @compiled

@@ -57,7 +57,7 @@ def row_lag_sums(phases: Reals, weights: Reals, starts: Integers, out: Complexes
     Here `phases` (n,) holds the horizontal steps alone.
     """
     for r in range(len(out)):
-        lag_sums(phases[starts[r] : starts[r + 1]], weights[starts[r] : starts[r + 1]], 0, out[r])
+        lag_sums(phases[starts[r] : starts[r + 1]], weights[starts[r] : starts[r + 1]], out[r])
 
 
 @kernel

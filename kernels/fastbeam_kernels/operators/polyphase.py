@@ -6,13 +6,11 @@ FFT along the rows leaves one 8 × 8 Toeplitz block at each frequency.
 
 from typing import NamedTuple
 
-import numpy as np
-
-from ..jit import Complexes, Reals
-from ..methods import compiled
+from ..jit import Complexes, Reals, kernel
+from ..methods import compiled, routine
 from ..simd import fft
-from ..simd.columns import aligned_zeros, store_row
-from ..simd.lanes import LANES, ROW, load, splat
+from ..simd.columns import aligned_rows, aligned_vector, load_row, store_row
+from ..simd.lanes import LANES, ROW, load, splat, store
 
 
 @compiled
@@ -43,11 +41,41 @@ class Polyphase(NamedTuple):
 
 def polyphase(lags: Complexes) -> Polyphase:
     """The `Polyphase` form of the matrix with the first column `lags` (M,)."""
-    size = fft.coset_size(-(-len(lags) // LANES))
-    twiddles, order = fft.tables(size, 2)
-    circle = np.zeros(ROW * size, np.complex128)
-    circle[: len(lags)], circle[: -len(lags) : -1] = lags, lags[1:].conj()
-    offsets = LANES * np.arange(2 * size)[:, None] + np.arange(1 - LANES, LANES + 1)
-    spectra = np.fft.fft(circle.take(offsets, mode="wrap"), axis=0, norm="forward")[order]
-    blocks = np.stack([spectra.real, spectra.imag], axis=2)
-    return Polyphase(blocks, twiddles, aligned_zeros(size, ROW))
+    return polyphase_by(lags, polyphase_twiddles(len(lags)))
+
+
+def polyphase_twiddles(elements: int) -> Complexes:
+    """(2n,), for a matrix of this order. Do not write."""
+    return fft.tables(fft.coset_size(-(-elements // LANES)), 2)[0]
+
+
+@kernel
+def polyphase_by(lags: Complexes, twiddles: Complexes) -> Polyphase:
+    """`polyphase`, given its `twiddles` (2n,).
+
+    Diagonal d of the block at frequency f is Σᵣ T[8r + d, 0] · exp(−2πj·r·f/2n) / 2n, for |r| ≤ n.
+    """
+    size = len(twiddles) // 2
+    blocks = aligned_vector(4 * size * ROW).reshape(2, size, 2, ROW)
+    folded, rows = aligned_rows(size), aligned_rows(size)
+    for coset in range(2):
+        for half in range(2):
+            for r in range(size):
+                for lane in range(LANES):
+                    lag = LANES * (r + half - 1) + 1 + lane
+                    entry = _at_lag(lags, lag) + (1 - 2 * coset) * _at_lag(lags, lag - LANES * size)
+                    folded[r, lane], folded[r, LANES + lane] = entry.real, entry.imag
+            fft.to_coset(folded, twiddles, coset, rows)
+            for i in range(size):
+                (re, im), at = load_row(rows, i), 2 * ROW * (size * coset + i) + LANES * half
+                store(blocks, at, re * (0.5 / size))
+                store(blocks, at + ROW, im * (0.5 / size))
+    return Polyphase(blocks, twiddles, rows)
+
+
+@routine
+def _at_lag(lags: Complexes, lag: int) -> complex:
+    """T[lag, 0], or T[0, −lag], and zero past the matrix."""
+    if abs(lag) >= len(lags):
+        return 0j
+    return complex(lags[lag] if lag >= 0 else lags[-lag].conjugate())

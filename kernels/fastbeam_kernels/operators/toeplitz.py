@@ -1,6 +1,5 @@
-"""Hermitian Toeplitz matrices, given by their first column: products, and tests of eigenvalues."""
+"""Products with a Hermitian Toeplitz matrix, which is given by its first column."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -48,54 +47,3 @@ def _fill_spectrum(lags: Complexes, spectrum: Reals, twiddles: Complexes, rows: 
         fft.to_coset(half, twiddles, coset, rows)
         for i in range(len(rows)):
             spectrum[coset, i] = rows[i, 0] / len(rows)
-
-
-@kernel
-def diagonal_exceeds_toeplitz(diagonal: Reals, lags: Complexes) -> bool:
-    """Whether diag(diagonal) − T has a Cholesky factor, in O(M³); both are (M,)."""
-    size = len(lags)
-    re, im = np.empty((size, size)), np.empty((size, size))
-    for m in range(size):
-        for n in range(m + 1):
-            left_re, left_im = -lags[m - n].real, -lags[m - n].imag
-            for k in range(n):
-                left_re -= re[m, k] * re[n, k] + im[m, k] * im[n, k]
-                left_im -= im[m, k] * re[n, k] - re[m, k] * im[n, k]
-            if n < m:
-                re[m, n], im[m, n] = left_re / re[n, n], left_im / re[n, n]
-            elif left_re + diagonal[m] > 0:
-                re[m, m] = math.sqrt(left_re + diagonal[m])
-            else:
-                return False
-    return True
-
-
-@kernel
-def exceeds_toeplitz(ceiling: float, lags: Complexes) -> bool:
-    """Whether ceiling·I − T is positive definite, for T with first column `lags` (M,).
-
-    Schur's test, in O(M²): every reflection coefficient must lie inside the unit circle. The
-    rotations are in mixed form, for which the test is backward stable.
-    """
-    size = len(lags)
-    u_re, u_im, v_re, v_im = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
-    for i in range(size):
-        u_re[i] = v_re[i] = -lags[i].real
-        u_im[i] = v_im[i] = -lags[i].imag
-    u_re[0], u_im[0] = ceiling - lags[0].real, 0.0
-    if not u_re[0] > 0:
-        return False
-    for step in range(1, size):
-        w_re, w_im = v_re[step:], v_im[step:]
-        k_re, k_im = w_re[0] / u_re[0], w_im[0] / u_re[0]
-        modulus = math.hypot(k_re, k_im)
-        if not modulus < 1:
-            return False
-        shrink = math.sqrt((1 - modulus) * (1 + modulus))
-        for i in range(size - step):
-            re = (u_re[i] - k_re * w_re[i] - k_im * w_im[i]) / shrink
-            im = (u_im[i] - k_re * w_im[i] + k_im * w_re[i]) / shrink
-            u_re[i], u_im[i] = re, im
-            w_re[i] = shrink * w_re[i] - (k_re * re - k_im * im)
-            w_im[i] = shrink * w_im[i] - (k_re * im + k_im * re)
-    return True

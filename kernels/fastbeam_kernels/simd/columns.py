@@ -30,6 +30,12 @@ def aligned_vector(size: int) -> Reals:
     return buffer[np.intp(skip) :][:size]
 
 
+@kernel
+def aligned_rows(rows: int) -> Reals:
+    """`aligned_zeros` (rows, 16), for kernels."""
+    return aligned_vector(rows * ROW).reshape(rows, ROW)
+
+
 @routine
 def pooled(values: Lanes, pool: bool) -> Lanes:
     """The lanes' sum in every lane if `pool` is set, and the lanes as they are otherwise."""

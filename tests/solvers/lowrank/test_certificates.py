@@ -15,7 +15,7 @@ from fastbeam.criteria.information import information_matrix
 from fastbeam.criteria.linear import solve_linear
 from fastbeam.directions import Directions
 from fastbeam.solvers.interface import Options, Problem
-from fastbeam_kernels.operators.toeplitz import diagonal_exceeds_toeplitz, exceeds_toeplitz
+from fastbeam_kernels.operators.definiteness import diagonal_exceeds_toeplitz, exceeds_toeplitz
 from tests.cases import assert_feasible, case_prior
 from tests.model import plain
 from tests.strategies import priors, radars, random_radar, seeds
@@ -114,8 +114,9 @@ def _random_directions(seed, array):
 
 @given(seeds)
 def test_toeplitz_tests_turn_at_the_largest_eigenvalue(seed):
-    array = fb.LinearArray.uniform(1 + seed % 40)
+    array = fb.LinearArray.uniform(1 + seed % 100)
     angles, weights, multipliers = _random_directions(seed, array)
+    multipliers += multipliers[::-1]
     form = array.at(angles).gram(weights)
     matrix = toeplitz(form.lags)
     largest, lowered = (
@@ -126,8 +127,26 @@ def test_toeplitz_tests_turn_at_the_largest_eigenvalue(seed):
         assert diagonal_exceeds_toeplitz(lowered * factor + multipliers, form.lags) is expected
 
 
+@given(seeds)
+def test_a_lopsided_diagonal_never_passes_for_more_than_it_is(seed):
+    array = fb.LinearArray.uniform(2 + seed % 40)
+    angles, weights, multipliers = _random_directions(seed, array)
+    lags = array.at(angles).gram(weights).lags
+    largest = np.linalg.eigvalsh(toeplitz(lags) - np.diag(9 * multipliers))[-1]
+    assert not diagonal_exceeds_toeplitz(largest - 1e-6 + 9 * multipliers, lags)
+
+
+@pytest.mark.parametrize("fault", [np.nan, np.inf])
+@pytest.mark.parametrize("lag", [0, 1, 19])
+def test_a_matrix_that_is_not_finite_proves_nothing(lag, fault):
+    lags = np.zeros(20, complex)
+    lags[lag] = fault
+    assert not exceeds_toeplitz(1.0, lags)
+    assert not diagonal_exceeds_toeplitz(np.ones(20), lags)
+
+
 @pytest.mark.parametrize("receive", [None, 3.0])
-@pytest.mark.parametrize("size", [5, 600])
+@pytest.mark.parametrize("size", [5, 600, 1030])
 @pytest.mark.parametrize("order", [0, 1], ids=["even", "general"])
 def test_the_panel_factor_turns_at_the_largest_eigenvalue(order, size, receive):
     array = fb.LinearArray(np.roll(np.arange(size), order) / 2)

@@ -1,0 +1,98 @@
+"""A linear criterion on an evenly spaced line, where one beam is nearly always provably best.
+
+One transform finds the best direction for a tapered beam, and one kernel ascends it and proves the
+result. The general search takes over where that proof fails.
+"""
+
+import functools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from fastbeam_kernels.jit import Complexes, Integers, Reals
+from fastbeam_kernels.lowrank.even_beam import prove_best_beam, steered_taper
+from fastbeam_kernels.lowrank.starts import random_columns
+from fastbeam_kernels.operators.polyphase import polyphase_twiddles
+from fastbeam_kernels.pulses.samples import beam_times_code
+from fastbeam_kernels.simd import fft
+from fastbeam_kernels.simd.lanes import LANES
+
+from ...constraints.peak import element_cap
+from ...model.matrices import ToeplitzGram
+from ...model.radar import Radar
+from ...pulses.codes import p4_code
+from ..interface import Majorant, Options, Solution
+from .certificate import LANCZOS_STEPS, with_margins
+from .objective import linear_tolerance
+from .run import LARGE, MAX_ITER
+
+_MOST_STEPS = 1000
+# In tolerances: the residual at which the beam has settled, and the gaps at which to try a proof.
+_SMALL_ARRAY = 1 / 2, np.array([1e-3, 0.03, 0.2])
+_MIDDLE_ARRAY = 1 / 8, np.array([0.2])
+_LARGE_ARRAY = 1 / 16, 0.2 * 1.5 ** np.arange(7)
+
+
+def solve_by_one_beam(radar: Radar, matrix: ToeplitzGram, options: Options) -> Solution | None:
+    """Maximise tr(T R) or return None if the best beam that was found is not proven."""
+    size, lags, cap, power = matrix.size, matrix.lags, element_cap(radar), radar.power
+    plan, most = _plan(size, options.tol), min(options.max_iter or _MOST_STEPS, _MOST_STEPS)
+    known, history = matrix.ceiling() if size >= LARGE else math.inf, np.empty((most, 2))
+    limits = cap, plan.residual, plan.margins, known, plan.tolerance
+    for beam in _starts(lags, plan, options):
+        steps, value, ceiling, multiplier_sum = prove_best_beam(
+            lags, plan.twiddles, *limits, beam, history
+        )
+        if ceiling < math.inf:
+            break
+    else:
+        return None
+    options.report(steps, 2 * (options.max_iter or MAX_ITER))
+    history = history[:steps].copy()
+    history[:, 0] *= power
+    return Solution(
+        beam_times_code(beam, math.sqrt(power / radar.samples), p4_code(radar.samples)),
+        True,
+        history,
+        power * value,
+        power * with_margins(matrix, ceiling, multiplier_sum, cap * multiplier_sum),
+        Majorant(matrix, 0.0, lambda trace: power * trace),
+    )
+
+
+class _Plan(NamedTuple):
+    """The kernels' arguments that do not depend on the prior. Do not write."""
+
+    tolerance: float
+    residual: float
+    margins: Reals
+    twiddles: Complexes
+    scan: tuple[Reals, Reals, Complexes, Integers]
+
+
+@functools.lru_cache(maxsize=8)
+def _plan(size: int, tol: float | None) -> _Plan:
+    kind = (
+        _SMALL_ARRAY if size <= LANCZOS_STEPS else _MIDDLE_ARRAY if size < LARGE else _LARGE_ARRAY
+    )
+    # A flatter taper's sidelobes would steer it too far from a sector's edge, into a local optimum.
+    taper = np.sin(np.pi * np.arange(1, size + 1) / (size + 1))
+    overlaps = np.fft.irfft(np.abs(np.fft.rfft(taper, 2 * size)) ** 2)[:size]
+    overlaps[0] /= 2
+    share, scan = (
+        linear_tolerance(size, tol),
+        (taper, overlaps, *fft.tables(fft.coset_size(size), LANES)),
+    )
+    return _Plan(share, share * kind[0], share * kind[1], polyphase_twiddles(size), scan)
+
+
+def _starts(lags: Complexes, plan: _Plan, options: Options) -> Iterator[Complexes]:
+    if options.start is not None:
+        # Every sample of a single beam is that beam.
+        yield options.start[:, 0].copy()
+    yield steered_taper(lags, *plan.scan)
+    if len(lags) <= LANCZOS_STEPS:
+        # Under a symmetric prior a steered beam stays symmetric, and can end on a saddle.
+        yield random_columns(options.seed % 2**62, len(lags), 1.0).view(np.complex128)[:, 0].copy()
