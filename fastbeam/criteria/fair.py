@@ -18,7 +18,7 @@ from ..solvers.interface import Options, Problem, Solution
 from ..solvers.lowrank import Objective, Tangent, avoiding, solve
 from ..solvers.lowrank.ascent import Ascent
 from ..solvers.lowrank.dither import dithered
-from ..solvers.lowrank.multipliers import FIRST_PENALTY, MultiplierAscent
+from ..solvers.lowrank.multipliers import FIRST_PENALTY, GENTLE, SOFT, STIFFENING, MultiplierAscent
 from ..solvers.lowrank.objective import Rules, tolerance
 from ..solvers.lowrank.tiles import tiled_chirps
 from ..solvers.reference import admm, sca
@@ -43,8 +43,8 @@ _FINEST_GRID = 1e-6
 _OVERSAMPLING = ((7e-4, 3), (5e-4, 4), (1e-4, 5), (0.0, 8))
 # A plane's grid grows as 1/tolerance, and its bound tightens far more slowly than a line's.
 _LINE_TOLERANCE, _PLANE_TOLERANCE, _PLANE_BOUND_STEPS = 3e-4, 1.6e-3, 128
-# A shorter line has too few beams to tile.
-_TILED_FROM = 24
+# A shorter line has too few beams to tile, and so has a prior that fills under so many.
+_TILED_FROM, _LEAST_TILED_BEAMS = 24, 3
 
 
 def _starts_tiled(radar: Radar) -> bool:
@@ -103,8 +103,10 @@ class LeastRatio(Objective):
     def ascent(
         self, feasible: PeakLimit, start: Reals, rules: Rules, after: Ascent | None = None
     ) -> Ascent:
-        soft = self.radar.is_planar and feasible.by_element
-        ascent = MultiplierAscent(self, feasible, start, rules.tolerance, soft)
+        schedule = STIFFENING
+        if feasible.by_element and (self.radar.is_planar or after is not None):
+            schedule = SOFT if self.radar.is_planar else GENTLE
+        ascent = MultiplierAscent(self, feasible, start, rules.tolerance, schedule)
         if after is not None and isinstance(earlier := after.objective, LeastRatio):
             multipliers = after.compiled.grid.multiplier
             if earlier is not self:
@@ -118,6 +120,12 @@ class LeastRatio(Objective):
         cosines, mass = self._grid.operator.cosines, self._weights * self._targets**2
         shares = column_shares(self.radar.samples, min(self.radar.samples, RANK))
         return tiled_chirps(self.radar.transmitter, cosines, mass, shares)
+
+    def leads_relaxation(self) -> bool:
+        """Only where the prior is too wide for a single beam."""
+        if not _starts_tiled(self.radar):
+            return False
+        return bool(self.radar.tx > _LEAST_TILED_BEAMS * (self._weights @ self._targets**4))
 
     def tangents(self, ascent: Ascent) -> Iterator[Tangent]:
         """T = Σ λ a aᴴ, with λ ≥ 0 from the multipliers and Σ λ f = 1."""

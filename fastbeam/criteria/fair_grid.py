@@ -12,7 +12,7 @@ from ..model.arrays import LinearArray
 from ..model.least_ratio import angles_around_dips
 from ..priors.base import Prior
 from ..priors.grids import fair_grid
-from ..solvers.lowrank.certificate import MODEL_MARGIN
+from .fair_bounds import spread_bound
 from .plane_grid import PlaneGrid
 
 
@@ -68,16 +68,3 @@ Grid = LineGrid | PlaneGrid
 def first_grid(array: Any, prior: Prior, fineness: float, points: int | None) -> Grid:
     """The `first` grid of the kind that suits a line or a plane."""
     return (LineGrid if array.dimensions == 1 else PlaneGrid).first(array, prior, fineness, points)
-
-
-def spread_bound(array: LinearArray, prior: Prior) -> float:
-    """A bound on min B/f at unit energy that takes no search; infinite where it does not apply.
-
-    At spacing d, B integrates to 1/d over a period of sin θ. If the prior lies inside one period,
-    B ≥ t·f gives t·E[cos θ] ≤ 1/d. That is tight once the beam is far narrower than the prior.
-    """
-    first, last = prior.pieces[0, 0], prior.pieces[-1, 1]
-    if array.step is None or abs(array.step) * (math.sin(last) - math.sin(first)) > 1:
-        return math.inf
-    angles, weights = prior.quadrature(0.0)
-    return (1 + MODEL_MARGIN) / (abs(array.step) * float(weights @ np.cos(angles)))

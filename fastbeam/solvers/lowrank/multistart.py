@@ -24,10 +24,20 @@ _SECOND_LOOKS = 2
 _FIRST_NOISE = 0.03
 
 
+def take_lead(run: Run) -> None:
+    """Put the objective's own start on trial before the relaxation, if it asks for that."""
+    if run.options.start is None and run.objective.leads_relaxation():
+        run.lead = _first_ascent(run, None)
+        while run.lead is not None and run.lead.is_on_trial() and run.steps_left:
+            run.advance(run.lead)
+
+
 def multistart(run: Run, relaxed: Ascent) -> None:
     """Try starts until one nears the goal. Only those that pass a short trial are finished."""
     rules, waiting, idle = run.rules, [], 0
     record = max((ascent.value for ascent in run.finished), default=-math.inf)
+    if run.lead is not None and not run.steps_left:
+        run.finish(run.lead)
     if record >= run.lowered(run.goal, rules.closed_gap) or not run.steps_left:
         return
     for ascent, gap in _starts(run, relaxed):
@@ -81,12 +91,18 @@ def _starts(run: Run, relaxed: Ascent) -> Iterator[tuple[Ascent, float]]:
         if np.vdot(beam, beam).real > _SINGLE_BEAM_SHARE:
             start = columns.as_lanes(beam * np.sqrt(columns.column_shares(radar.samples, RANK)))
             yield run.ascent(waveform_limit(radar), start, relaxed), rules.closed_gap
-    if (first := run.objective.first_columns()) is not None:
-        start = columns.as_lanes(first) + _FIRST_NOISE * run.noise
-        yield run.ascent(waveform_limit(radar), start, relaxed), rules.retry_gap
+    if (first := run.lead or _first_ascent(run, relaxed)) is not None:
+        yield first, rules.retry_gap
     for _ in range(rules.rotations):
         if run.beams is not None:
             start = rotated(relaxed.best, LANES, next(run.seeds))
             yield run.ascent(beams_limit(radar), start, relaxed), rules.retry_gap
         start = rotated(relaxed.best, min(radar.samples, RANK), next(run.seeds))
         yield run.ascent(waveform_limit(radar), start, relaxed), rules.retry_gap
+
+
+def _first_ascent(run: Run, relaxed: Ascent | None) -> Ascent | None:
+    if (first := run.objective.first_columns()) is None:
+        return None
+    start = columns.as_lanes(first) + _FIRST_NOISE * run.noise
+    return run.ascent(waveform_limit(run.radar), start, relaxed)

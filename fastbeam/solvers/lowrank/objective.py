@@ -87,6 +87,10 @@ class Objective(Ascended, ABC):
         """A start (M, K) under the peak limit that is likely to beat random ones."""
         return None
 
+    def leads_relaxation(self) -> bool:
+        """Whether the ascent from `first_columns` runs first, to start or replace the relaxation."""
+        return False
+
     def packed(self) -> Any:
         """`compiled` for one beam that fills the lanes by itself, or None if it saves no time."""
         return None

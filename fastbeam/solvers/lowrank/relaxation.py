@@ -17,7 +17,13 @@ _MOST_EASING = 5
 
 
 def relax(run: Run) -> Ascent:
-    """Ascend the relaxation until its multipliers give a tight bound, or stop improving."""
+    """Ascend the relaxation until its multipliers give a tight bound, or stop improving.
+
+    A lead that is heading for the bound already known stands in for it.
+    """
+    near = max(run.rules.bound_slack, run.rules.closed_gap)
+    if run.lead is not None and run.lead.estimate > run.lowered(run.bound, near):
+        return run.lead
     relaxed, idle = _relaxed_ascent(run), 0
     while True:
         run.stage(relaxed, run.max_iter - relaxed.steps)
@@ -43,6 +49,8 @@ def _relaxed_ascent(run: Run) -> Ascent:
     if run.finished:
         start = run.finished[0].best + run.noise
         return run.ascent(feasible, start if given is None else start + LANES * given)
+    if run.lead is not None:
+        return run.ascent(feasible, run.lead.state.columns + _NUDGE * run.noise, run.lead)
     if given is None:
         return run.ascent(feasible, run.noise)
     relaxed = run.ascent(feasible, given + _NUDGE * run.noise)

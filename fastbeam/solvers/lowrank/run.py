@@ -30,6 +30,8 @@ class Run:
         self.seeds = itertools.count(options.seed * _SEEDS_EACH % 2**62)
         self.noise = random_columns(next(self.seeds), self.radar.tx, _NOISE_ENERGY)
         self.beams = objective.beams(self.noise)
+        self.lead: Ascent | None = None
+        """An ascent from the objective's `first_columns` that began before the relaxation."""
         self.finished: list[Ascent] = []
         self.history: list[Reals] = []
         self.certificate: Certificate | None = None

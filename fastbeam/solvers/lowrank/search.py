@@ -19,7 +19,7 @@ from ..interface import Majorant, Options, Solution
 from . import few_samples
 from .ascent import Ascent
 from .few_samples import Scout
-from .multistart import multistart, search_widely, winner
+from .multistart import multistart, search_widely, take_lead, winner
 from .objective import Objective
 from .relaxation import relax
 from .run import Run
@@ -56,6 +56,8 @@ def search(run: Run, scout: Scout | None = None) -> bool:
     """Fill the run with finished ascents and a proven bound. Say if it needed no relaxation."""
     closed = run.objective.try_shortcut(run)
     closed = closed or (run.beams is not None and try_single_beams(run, run.beams))
+    if not closed:
+        take_lead(run)
     relaxed = None if closed else relax(run)
     if run.certificate is not None:
         run.bound = min(run.bound, run.certificate.prove(run.rules.tolerance))

@@ -27,10 +27,10 @@ _ACTIVE_FLOOR = 0.03
 # Interpolation can put a null slightly below zero.
 _LEAST_POWER = 1e-10
 
-_SCALARS = [(name, np.float64) for name in ("penalty", "growth", "level", "top", "best", "mean")]
-STATUS = np.dtype((np.record, [*_SCALARS, ("active", np.int64)]))
-"""ρ and its growth at each step; t and a limit on it; the best min B/f so far; the mean of
-B/f under the multipliers; and the number of active points."""
+_SCALARS = ("penalty", "growth", "rate", "level", "top", "best", "mean")
+STATUS = np.dtype([*((name, np.float64) for name in _SCALARS), ("active", np.int64)])
+"""ρ and its growth at each step; the share by which y moves, or 0 to follow the curvature; t and a
+limit on it; the best min B/f so far; the mean of B/f under y; and the number of active points."""
 
 
 class Points(NamedTuple):
@@ -75,7 +75,8 @@ class MaxMin(NamedTuple):
                 status.best = least
                 copy(state.columns, self.best)
             self.screen()
-        rate = 1.0 / math.sqrt(max(state.curvature[0] / max(status.level, 1e-3), 4.0))
+        stiffness = max(state.curvature[0] / max(status.level, 1e-3), 4.0)
+        rate = status.rate or 1.0 / math.sqrt(stiffness)
         update_multipliers(self, rate)
         store(state.age, 0, lesser(load(state.age, 0), _MOMENTUM_LIFE / rate))
         pattern_gradient(self.operator, chosen[: status.active], self.slope, state.gradient)
@@ -115,7 +116,7 @@ class MaxMin(NamedTuple):
 def max_min(operator: CompiledOperator, grid: Points, elements: int, penalty: float) -> MaxMin:
     """A `MaxMin` with its scratch. It changes `grid.multiplier`."""
     size = len(grid.target)
-    status = np.array([(penalty, 1.0, 1.0, math.inf, -math.inf, 0.0, 0)], STATUS)
+    status = np.array([(penalty, 1.0, 0.0, 1.0, math.inf, -math.inf, 0.0, 0)], STATUS)
     scratch, best = np.empty((7, size)), np.empty((elements, ROW))
     active, chosen = Points(*scratch[:4]), np.empty(size, np.int64)
     return MaxMin(operator, grid, status, best, active, chosen, *scratch[4:])

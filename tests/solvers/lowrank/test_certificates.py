@@ -10,7 +10,7 @@ from scipy.linalg import toeplitz
 import fastbeam as fb
 from bench.peers.relaxation import ceiling, least_mean_crb, linear_ceiling
 from fastbeam.criteria.fair import solve_fair
-from fastbeam.criteria.fair_grid import spread_bound
+from fastbeam.criteria.fair_bounds import spread_bound
 from fastbeam.criteria.information import information_matrix
 from fastbeam.criteria.linear import solve_linear
 from fastbeam.directions import Directions
