@@ -43,7 +43,7 @@ class LineGrid:
         per_beam = 0.33 / math.sqrt(fineness)
         angles, density = fair_grid(prior, array.aperture, per_beam, points, 0.0, 1.2 * per_beam)
         if points is None:
-            sines, beam = array.at(angles).cosines[:, 0], array.beam_width
+            sines, beam = np.sin(angles), array.beam_width
             kept, ratios = np.empty(len(angles), np.int64), prominence(sines, density, beam)
             kept = kept[: needed_points(sines, ratios, beam / per_beam / 4, kept)]
             angles, density = angles[kept], density[kept]

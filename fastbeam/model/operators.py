@@ -145,9 +145,11 @@ class FourierOperator(Operator):
         size = 2 << (elements - 1).bit_length()
         coarse = np.zeros(size)
         for span in blocks(columns.shape[1], _GRAM_BLOCK_ENTRIES // size):
-            coarse += row_energy(np.fft.fft(columns[:, span].T, size).T)
+            spectra = np.fft.fft(columns[:, span].T, size)
+            coarse += np.add.reduce(spectra.real**2 + spectra.imag**2)
         period = size * _EXACT_OVERSAMPLING // 2
-        fine = np.fft.irfft(np.fft.rfft(coarse)[:elements] * (period / size), period)
+        lags = np.fft.rfft(coarse, norm="forward")[:elements]
+        fine = np.fft.irfft(lags, period, norm="forward")
         samples = np.concatenate([fine, fine[: fourier.TAPS]])
 
         def power(cosines: Reals) -> Reals:

@@ -3,11 +3,12 @@
 import numpy as np
 
 from fastbeam_kernels.jit import Reals
+from fastbeam_kernels.lowrank.line_grid import rising_grid
 
 from .. import limits
 from ..alerts import warn
 from ..checks import HALF_PI
-from .base import Prior, joined, ranges
+from .base import Prior, joined
 from .plane.rules import grid_points
 
 _SEEN_SHARE = 0.1
@@ -78,13 +79,7 @@ def _warn_of_missed_parts(prior: Prior, angles: Reals, density: Reals) -> None:
 
 def piece_grid(prior: Prior, per_sine: float, per_scale: float) -> Reals:
     """Rising angles with every piece's ends, so many per unit of sin θ and per piece's scale."""
-    starts, ends, scales = prior.pieces.T
-    steepest = np.cos(np.clip(0, starts, ends))
-    steps = np.ceil((ends - starts) * np.maximum(per_sine * steepest + 4, per_scale / scales))
-    counts = steps.astype(np.int64) + 1
-    share = ranges(counts) / np.repeat(steps, counts)
-    angles = np.repeat(starts, counts) * (1 - share) + np.repeat(ends, counts) * share
-    return angles[np.concatenate([[True], angles[1:] > angles[:-1]])]
+    return rising_grid(prior.pieces.copy(), float(per_sine), float(per_scale))
 
 
 def snapped(angles: Reals, ends: Reals) -> Reals:

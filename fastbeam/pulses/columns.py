@@ -10,6 +10,7 @@ import functools
 import numpy as np
 
 from fastbeam_kernels.jit import Complexes, Integers, Reals
+from fastbeam_kernels.pulses.samples import repeated
 from fastbeam_kernels.simd.lanes import LANES
 
 from ..model.radar import Radar
@@ -39,8 +40,8 @@ def as_lanes(columns: Complexes) -> Reals:
 
 def from_lanes(lanes: Reals) -> Complexes:
     """The inverse of `as_lanes`, padding included."""
-    parts = lanes.reshape(len(lanes), -1, 2, LANES)
-    return (parts[:, :, 0] + 1j * parts[:, :, 1]).reshape(len(lanes), -1)
+    parts = lanes.reshape(len(lanes), -1, 2, LANES).swapaxes(2, 3)
+    return parts.copy().view(np.complex128).reshape(len(lanes), -1)
 
 
 def _is_shuffled(samples: int, rank: int) -> bool:
@@ -57,14 +58,21 @@ def _layout(samples: int, rank: int) -> tuple[Integers, Complexes]:
 
 def _phases_from_strongest(columns: Complexes) -> Reals:
     """With these taken off, the columns' common part keeps the low sidelobes of the code."""
-    strongest = columns[:, np.sum(columns.real**2 + columns.imag**2, axis=0).argmax()]
-    return np.angle(strongest.conj() @ columns)
+    strongest = columns[:, np.vecdot(columns.T, columns.T).real.argmax()]
+    products = strongest.conj() @ columns
+    return np.arctan2(products.imag, products.real)
 
 
 def coded(columns: Complexes, samples: int) -> Complexes:
-    """The waveform that these columns stand for, with their energy and their X Xᴴ."""
+    """The waveform that these columns stand for, with their energy and their X Xᴴ.
+
+    One column is a single beam. It is feasible if the columns are.
+    """
+    columns = np.ascontiguousarray(columns, np.complex128)
     order, factors = _layout(samples, columns.shape[1])
-    return (columns * np.exp(-1j * _phases_from_strongest(columns))).take(order, axis=1) * factors
+    if columns.shape[1] > 1:
+        factors = factors * np.exp(-1j * _phases_from_strongest(columns))[order]
+    return repeated(columns, order, factors)
 
 
 def without_ghosts(waveform: Complexes, phase_bits: int | None = None) -> Complexes:
@@ -82,10 +90,7 @@ def without_ghosts(waveform: Complexes, phase_bits: int | None = None) -> Comple
 
 
 def to_waveform(radar: Radar, columns: Complexes) -> Complexes:
-    """The feasible waveform that these columns (M, K) stand for. One column is a single beam."""
-    if columns.shape[1] == 1:
-        beam = nearest_feasible(columns, radar.power / radar.samples, radar.peak_power)
-        return beam * p4_code(radar.samples)
+    """The feasible waveform that is nearest to these columns (M, K), once they are `coded`."""
     return nearest_feasible(coded(columns, radar.samples), radar.power, radar.peak_power)
 
 

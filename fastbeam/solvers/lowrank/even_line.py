@@ -15,14 +15,13 @@ from fastbeam_kernels.jit import Complexes, Integers, Reals
 from fastbeam_kernels.lowrank.even_beam import prove_best_beam, steered_taper
 from fastbeam_kernels.lowrank.starts import random_columns
 from fastbeam_kernels.operators.polyphase import polyphase_twiddles
-from fastbeam_kernels.pulses.samples import beam_times_code
 from fastbeam_kernels.simd import fft
 from fastbeam_kernels.simd.lanes import LANES
 
 from ...constraints.peak import element_cap
 from ...model.matrices import ToeplitzGram
 from ...model.radar import Radar
-from ...pulses.codes import p4_code
+from ...pulses.columns import coded
 from ..interface import Majorant, Options, Solution
 from .certificate import LANCZOS_STEPS, with_margins
 from .objective import linear_tolerance
@@ -53,7 +52,7 @@ def solve_by_one_beam(radar: Radar, matrix: ToeplitzGram, options: Options) -> S
     history = history[:steps].copy()
     history[:, 0] *= power
     return Solution(
-        beam_times_code(beam, math.sqrt(power / radar.samples), p4_code(radar.samples)),
+        coded(math.sqrt(power) * beam[:, None], radar.samples),
         True,
         history,
         power * value,

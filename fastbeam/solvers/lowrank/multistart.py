@@ -86,7 +86,7 @@ def _starts(run: Run, relaxed: Ascent) -> Iterator[tuple[Ascent, float]]:
         resumed = run.ascent(waveform_limit(radar), given + 1e-6 * run.noise, relaxed)
         resumed.trust_start()
         yield resumed, rules.retry_gap
-    if run.beams is None:
+    if run.beams is None and relaxed is not run.lead:
         beam = columns.from_lanes(rotated(relaxed.best, 1, next(run.seeds)))[:, :1]
         if np.vdot(beam, beam).real > _SINGLE_BEAM_SHARE:
             start = columns.as_lanes(beam * np.sqrt(columns.column_shares(radar.samples, RANK)))

@@ -88,7 +88,7 @@ class Objective(Ascended, ABC):
         return None
 
     def leads_relaxation(self) -> bool:
-        """Whether the ascent from `first_columns` runs first, to start or replace the relaxation."""
+        """Whether `first_columns` are tried first, to start or replace the relaxation."""
         return False
 
     def packed(self) -> Any:

@@ -37,7 +37,7 @@ def solve(objective: Objective, options: Options, scout: Scout | None = None) ->
     run = Run(objective, options)
     closed = search(run, scout)
     found, value, converged = _refine(run, winner(run))
-    waveform, start = columns.to_waveform(run.radar, found), options.start
+    waveform, start = columns.coded(found, run.radar.samples), options.start
     if start is not None and not closed and not columns.has_few_columns(start):
         # The ascents saw only a sketch of it.
         worth = objective.value(start)

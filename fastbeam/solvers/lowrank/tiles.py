@@ -21,14 +21,16 @@ def tiled_chirps(array: Array, cosines: Reals, mass: Reals, shares: Reals) -> Co
     slope should transport the elements to the tile's mass.
     """
     phases = (_on_line if array.dimensions == 1 else _on_plane)(array, cosines, mass, shares)
-    return np.asarray(np.exp(1j * phases) * np.sqrt(shares / len(array)))
+    # Single precision is ample for a start, and its sines are ten times as quick.
+    phases = phases.astype(np.float32)
+    return np.asarray((np.cos(phases) + 1j * np.sin(phases)) * np.sqrt(shares / len(array)))
 
 
 def _on_line(array: Array, cosines: Reals, mass: Reals, shares: Reals) -> Reals:
     """The phases (M, K) of the map from each quantile of the elements to that of the tile."""
     order, phases = array.wavenumbers[:, 0].argsort(), np.zeros((len(array), len(shares)))
     quantiles = shares.cumsum() - shares * np.arange(1, len(array))[:, None] / len(array)
-    slopes = np.interp(quantiles, (mass.cumsum() - mass / 2) / mass.sum(), cosines[:, 0])
+    slopes = np.interp(quantiles.T, (mass.cumsum() - mass / 2) / mass.sum(), cosines[:, 0]).T
     phases[order[1:]] = np.cumsum(slopes * np.diff(array.wavenumbers[order], axis=0), axis=0)
     return phases
 

@@ -7,6 +7,7 @@ does not pool the lanes, each is an ascent of its own from another start.
 from typing import NamedTuple, Protocol
 
 from ..jit import Reals, kernel
+from ..methods import routine
 from ..projection import PeakLimit
 from ..simd.columns import aligned_vector, copy, inner, pooled
 from ..simd.lanes import LANES, greater, load, root, splat, store, where_less
@@ -66,7 +67,7 @@ def restart(state: State, feasible: PeakLimit) -> None:
     copy(state.columns, state.last_columns)
 
 
-@kernel
+@routine
 def advance(state: State, feasible: PeakLimit) -> None:
     """x ← project(y + (g(y) − ν y)/L), from the columns x and their gradient g.
 

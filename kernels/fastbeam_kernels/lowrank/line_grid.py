@@ -4,12 +4,34 @@
 beamwidth in sin θ.
 """
 
+import math
+
 import numpy as np
 
 from ..jit import Integers, Reals, kernel
 
 # A point of less `prominence` lies on a flank that the beam cannot follow.
 _FLANK = 0.5
+
+
+@kernel
+def rising_grid(pieces: Reals, per_sine: float, per_scale: float) -> Reals:
+    """Rising angles with the ends of all `pieces` (k, 3), so many per unit of sin θ and scale."""
+    steps, total = np.empty(len(pieces)), len(pieces)
+    for k in range(len(pieces)):
+        start, end, scale = pieces[k, 0], pieces[k, 1], pieces[k, 2]
+        steepest = math.cos(min(max(0.0, start), end))
+        steps[k] = math.ceil((end - start) * max(per_sine * steepest + 4, per_scale / scale))
+        total += int(steps[k])
+    angles, count = np.empty(total), 0
+    for k in range(len(pieces)):
+        start, end = pieces[k, 0], pieces[k, 1]
+        for step in range(int(steps[k]) + 1):
+            angle = end if step == steps[k] else start + step * ((end - start) / steps[k])
+            if count == 0 or angle > angles[count - 1]:
+                angles[count] = angle
+                count += 1
+    return angles[:count]
 
 
 @kernel

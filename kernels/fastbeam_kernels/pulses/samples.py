@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from ..jit import Complexes, kernel
+from ..jit import Complexes, Integers, kernel
 
 
 @kernel
-def beam_times_code(beam: Complexes, scale: float, code: Complexes) -> Complexes:
-    """(M, L): scale · beam[m] · code[l], for a `beam` (M,) and a `code` (L,)."""
-    waveform = np.empty((len(beam), len(code)), np.complex128)
-    for m in range(len(beam)):
-        entry = scale * beam[m]
-        for sample in range(len(code)):
-            waveform[m, sample] = entry * code[sample]
+def repeated(columns: Complexes, order: Integers, factors: Complexes) -> Complexes:
+    """(M, L): columns[m, order[l]] · factors[l], for `columns` (M, K) and the others (L,)."""
+    waveform = np.empty((len(columns), len(order)), np.complex128)
+    for m in range(len(columns)):
+        for sample in range(len(order)):
+            waveform[m, sample] = columns[m, np.uintp(order[sample])] * factors[sample]
     return waveform

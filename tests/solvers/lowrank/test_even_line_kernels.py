@@ -10,7 +10,7 @@ from fastbeam.criteria.linear import WeightedPower
 from fastbeam.solvers.interface import Options
 from fastbeam.solvers.lowrank import even_line, solve
 from fastbeam_kernels.lowrank.even_beam import steered_taper
-from fastbeam_kernels.pulses.samples import beam_times_code
+from fastbeam_kernels.pulses.samples import repeated
 from tests.cases import assert_feasible, case_prior, paper_radar
 from tests.strategies import priors, seeds
 
@@ -44,9 +44,11 @@ def test_the_taper_is_steered_where_it_scores_highest(elements):
     assert np.vdot(beam, toeplitz(lags) @ beam).real == pytest.approx(values.max())
 
 
-def test_a_beam_is_sent_with_the_code():
-    beam, code = (np.random.default_rng(n).standard_normal(2 * n).view(complex) for n in (5, 19))
-    np.testing.assert_allclose(beam_times_code(beam, 0.3, code), 0.3 * np.outer(beam, code))
+def test_columns_are_repeated_in_order():
+    rng = np.random.default_rng(0)
+    columns, factors = (rng.standard_normal(shape).view(complex) for shape in ((5, 6), 38))
+    order = rng.integers(3, size=19)
+    np.testing.assert_allclose(repeated(columns, order, factors), columns[:, order] * factors)
 
 
 @given(priors, seeds)
