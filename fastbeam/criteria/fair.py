@@ -20,6 +20,7 @@ from ..solvers.lowrank.ascent import Ascent
 from ..solvers.lowrank.dither import dithered
 from ..solvers.lowrank.multipliers import FIRST_PENALTY, GENTLE, SOFT, STIFFENING, MultiplierAscent
 from ..solvers.lowrank.objective import Rules, tolerance
+from ..solvers.lowrank.run import LARGE
 from ..solvers.lowrank.tiles import tiled_chirps
 from ..solvers.reference import admm, sca
 from ..solvers.scouting import scouted_starts
@@ -45,6 +46,8 @@ _OVERSAMPLING = ((7e-4, 3), (5e-4, 4), (1e-4, 5), (0.0, 8))
 _LINE_TOLERANCE, _PLANE_TOLERANCE, _PLANE_BOUND_STEPS = 3e-4, 1.6e-3, 128
 # A shorter line has too few beams to tile, and so has a prior that fills under so many.
 _TILED_FROM, _LEAST_TILED_BEAMS = 24, 3
+# On so long a line the multipliers swing slowly about their optimum, which their mean is nearer.
+_SMOOTHED_FROM = 160
 
 
 def _starts_tiled(radar: Radar) -> bool:
@@ -64,7 +67,7 @@ def _rules(radar: Radar, tol: float | None) -> Rules:
         # The grid, the ascent and the certificate each take one tolerance.
         closed_gap=3 * share,
         retry_gap=max(peak_cost, 3 * share),
-        bound_slack=max(min(10 * share, _BOUND_SLACK), 1.5 * share),
+        bound_slack=max(min(10 * share, _BOUND_SLACK), (1.5 if radar.is_planar else 2.5) * share),
         # The tiled start takes the place of one.
         rotations=min(max(_CHEAP_LUCK // radar.tx, 2), _MOST_ROTATIONS) - _starts_tiled(radar),
         idle_starts=2 if radar.is_planar else math.inf,
@@ -105,7 +108,9 @@ class LeastRatio(Objective):
     ) -> Ascent:
         schedule = STIFFENING
         if feasible.by_element and (self.radar.is_planar or after is not None):
-            schedule = SOFT if self.radar.is_planar else GENTLE
+            # A long line's certificate costs as much as a short stage.
+            gentle = GENTLE._replace(stage=SOFT.stage) if self.radar.tx >= LARGE else GENTLE
+            schedule = SOFT if self.radar.is_planar else gentle
         ascent = MultiplierAscent(self, feasible, start, rules.tolerance, schedule)
         if after is not None and isinstance(earlier := after.objective, LeastRatio):
             multipliers = after.compiled.grid.multiplier
@@ -130,6 +135,11 @@ class LeastRatio(Objective):
     def tangents(self, ascent: Ascent) -> Iterator[Tangent]:
         """T = Σ λ a aᴴ, with λ ≥ 0 from the multipliers and Σ λ f = 1."""
         compiled: MaxMin = ascent.compiled
+        is_gentle = compiled.status["rate"][0] == GENTLE.rate
+        if is_gentle and self.radar.tx >= _SMOOTHED_FROM and ascent.steps > GENTLE.stage:
+            weights = self._weights * compiled.smoothed / self._targets
+            yield Tangent(self._grid.operator.gram(weights / (weights @ self._grid.density)))
+            return
         active, points = slice(compiled.status["active"][0]), compiled.active
         weights = points.weight[active] * points.multiplier[active] / compiled.amplitude[active]
         if self.radar.is_planar:

@@ -232,7 +232,8 @@ class LinearArray(Array):
         return isinstance(other, LinearArray) and np.array_equal(self.positions, other.positions)
 
     def __hash__(self) -> int:
-        return hash(tuple(self._positions.tolist()))
+        # The sum turns −0 into the 0 that it equals.
+        return hash((self._positions + 0.0).tobytes())
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self.restored, (self._given,)

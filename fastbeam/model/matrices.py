@@ -18,7 +18,8 @@ from fastbeam_kernels.simd.fft import coset_size
 
 from ..runtime.threads import blocks, thread_map
 
-_PANEL = 256
+# A panel's columns, and the order up to which one call of LAPACK is quicker than several panels.
+_PANEL, _ONE_PANEL = 256, 640
 _PACKED_FROM = 48
 # Up to this order the kernel's factor is quicker than LAPACK's, and too short to hold up Ctrl-C.
 _MOST_FACTORED = 1024
@@ -74,7 +75,7 @@ class Hermitian(ABC):
         panel at a time, which keeps only the lower triangle and lets Ctrl-C in.
         """
         panels: list[Any] = []
-        for span in blocks(self.size, _PANEL):
+        for span in blocks(self.size, _PANEL if self.size > _ONE_PANEL else _ONE_PANEL):
             width = span.stop - span.start
             panel = np.ascontiguousarray(-self._lower_panel(span))
             panel.reshape(-1)[: width * width : width + 1] += diagonal[span]

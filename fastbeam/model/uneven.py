@@ -74,7 +74,7 @@ class UnevenOperator(Operator):
     def over_fields(self, columns: Complexes, store: Callable[[slice, Complexes], None]) -> None:
         if len(self.cosines) < FFT_FROM or not self._outruns_dense(len(self.cosines)):
             return super().over_fields(columns, store)
-        gains = self._gridding.gains(self.cosines)[:, None]
+        gains = self._gains[:, None]
         self._gridding.even_line(self.cosines).over_fields(
             self._gridding.times(columns), lambda span, fields: store(span, gains[span] * fields)
         )
@@ -90,7 +90,7 @@ class UnevenOperator(Operator):
         if not self._outruns_dense(len(self.wavenumbers)):
             return super().gram(weights)
         gridding = self._gridding
-        even = gridding.even_line(self.cosines).gram(weights * gridding.gains(self.cosines) ** 2)
+        even = gridding.even_line(self.cosines).gram(weights * self._gains**2)
         return GriddedGram(gridding, even, self, weights)
 
     def compiled(self, oversampling: float) -> tuple[CompiledOperator, float]:
@@ -98,13 +98,17 @@ class UnevenOperator(Operator):
             return super().compiled(oversampling)
         gridding = self._gridding
         even, work = gridding.even_line(self.cosines).compiled(oversampling)
-        gains = gridding.gains(self.cosines) ** 2
+        gains = self._gains**2
         return gridded.gridded_operator(gridding.compiled, even, gains), work + gridding.work
 
     @functools.cached_property
     def _gridding(self) -> _Gridding:
         sines = self.cosines if self.cosines.size else np.zeros(1)
         return _Gridding(self.wavenumbers[:, 0], sines.min(), sines.max())
+
+    @functools.cached_property
+    def _gains(self) -> Reals:
+        return self._gridding.gains(self.cosines)
 
     def _outruns_dense(self, dense_rows: int) -> bool:
         """Whether the even line takes less time than a matrix of so many rows by M."""

@@ -146,7 +146,7 @@ def test_a_matrix_that_is_not_finite_proves_nothing(lag, fault):
 
 
 @pytest.mark.parametrize("receive", [None, 3.0])
-@pytest.mark.parametrize("size", [5, 600, 1030])
+@pytest.mark.parametrize("size", [5, 700, 1030])
 @pytest.mark.parametrize("order", [0, 1], ids=["even", "general"])
 def test_the_panel_factor_turns_at_the_largest_eigenvalue(order, size, receive):
     array = fb.LinearArray(np.roll(np.arange(size), order) / 2)
