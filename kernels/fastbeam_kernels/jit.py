@@ -13,6 +13,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.codegen import get_host_cpu_features
 from numpy.typing import NDArray
 
 from . import cache
@@ -37,6 +38,14 @@ def kernel(function: Function) -> Function:
     if not numba.config.DISABLE_JIT:
         cache.attach(compiled)
     return cast(Function, compiled)
+
+
+def has_wide_registers() -> bool:
+    """Whether kernels are compiled for AVX-512, whose registers each hold eight doubles."""
+    features = numba.config.CPU_FEATURES
+    if features is None:
+        features = "" if numba.config.CPU_NAME == "generic" else get_host_cpu_features()
+    return "+avx512f" in features
 
 
 class _CompileNotice(event.Listener):

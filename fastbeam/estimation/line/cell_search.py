@@ -40,6 +40,11 @@ _MOST_ENTRIES = 1 << 22
 _WIDE_BATCH = 19 * WIDTH
 
 
+def odd_groups(most: int) -> int:
+    """A number of trials that fills the vectors, and spreads rows over the cache's sets."""
+    return most if most < WIDTH else WIDTH * ((most // WIDTH - 1) | 1)
+
+
 class CellSearch:
     """The cells of a prior, and the stages that search them. Call it under `serial_blas`.
 
@@ -62,8 +67,7 @@ class CellSearch:
         entries = 4 * band.size + 2 * len(sines)
         wide = WIDTH if statistic.correlator_beats(band) else _WIDE_BATCH
         batch = max(_CACHED_ENTRIES // entries, min(wide, _MOST_ENTRIES // entries), 1)
-        # An odd number of groups fills the vectors, and spreads rows over the cache's sets.
-        self.batch = batch if batch < WIDTH else WIDTH * ((batch // WIDTH - 1) | 1)
+        self.batch = odd_groups(batch)
         """The number of trials to pass at a time."""
 
     def precision_for(self, amplitude: float) -> type[np.floating]:

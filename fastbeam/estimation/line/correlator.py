@@ -51,7 +51,7 @@ class Correlator:
     def of_echoes(self, echoes: Complexes) -> tuple[Reals, Reals]:
         """The weights, and ‖Y‖², for (n, rx, samples) contiguous `echoes`."""
         weights, energies = self._weights(len(echoes), np.float64), np.empty(len(echoes))
-        values, found = echoes.view(float), np.empty((2, ROW))
+        values, found = echoes.view(float), np.empty((4, ROW))
         for span, groups in self._filled(len(echoes), weights):
             if span.stop % LANES:
                 groups[-1] = 0

@@ -13,7 +13,7 @@ from ...model.radar import Radar
 from ...priors.base import Prior, joined
 from ...runtime.threads import blocks
 from ..matching import require_moderate
-from .cell_search import CellSearch
+from .cell_search import CellSearch, odd_groups
 from .draws import Draw, draw_for
 from .statistic import Statistic, real_parts
 
@@ -40,7 +40,7 @@ class LineSearch:
         self._borders = (self._cells.intervals[1:, 0] + self._cells.intervals[:-1, 1]) / 2
         batch, band = self._cells.batch, statistic.band
         beams = statistic.rank * len(band.sines)
-        self.echoes_per_call = min(batch, _BLOCK_ENTRIES // beams)
+        self.echoes_per_call = odd_groups(min(batch, _BLOCK_ENTRIES // beams))
         self.trials_per_call = batch * math.ceil(_STREAM_WEIGHTS / (batch * (band.size + 16)))
 
     def match(self, echoes: Complexes) -> tuple[Complexes, Reals]:

@@ -1,12 +1,19 @@
 """Echoes along a waveform's pulses, eight to a row of lanes, as `transforms` takes them."""
 
-from ..jit import Reals, kernel
+import numpy as np
+
+from ..jit import Reals, has_wide_registers, kernel
+from ..methods import routine
 from ..simd.columns import load_row, store_row
-from ..simd.lanes import LANES, ROW, load, splat, total
+from ..simd.lanes import LANES, ROW, Lanes, load, splat, total
 from ..simd.memory import prefetch
 
 # Doubles between what is read and what is fetched: about the time that memory takes to answer.
 _AHEAD = 1024
+# Receivers at a time: as many as keep the multipliers busy, and their sums in registers.
+_RECEIVERS = 4 if has_wide_registers() else 2
+
+_Pair = tuple[Lanes, Lanes]
 
 
 @kernel
@@ -19,43 +26,58 @@ def compress(echoes: Reals, pulses: Reals, found: Reals, out: Reals, energies: R
         Complex numbers, viewed as doubles.
     pulses : (⌈rank/8⌉, samples, 16)
         Eight pulses to a row, padded with zeros.
-    found : (2, 16), scratch
+    found : (4, 16), scratch
     out : (⌈n/8⌉, rank, rx, 16), output
         Spare lanes are left as they are.
     energies : (n,), output
     """
     count, rx, width = echoes.shape
-    samples, rank, whole = width // 2, out.shape[1], width - width % LANES
+    samples, rank, flat = width // 2, out.shape[1], echoes.reshape(-1)
+    target = out.reshape(-1)
     for n in range(count):
-        group, lane = n // LANES, n % LANES
-        squares, others, rest = splat(0.0), splat(0.0), 0.0
-        # Two receivers at a time keep both multiply-add units busy.
-        for one in range(0, rx, 2):
-            other = min(one + 1, rx - 1)
-            paired = float(other - one)
+        group, lane, energy = n // LANES, n % LANES, 0.0
+        for first in range(0, rx, _RECEIVERS):
+            here, receivers = (n * rx + first) * width, min(_RECEIVERS, rx - first)
+            # Past the last receiver, that one is taken again.
+            a, b = here, here + min(1, receivers - 1) * width
+            c, d = here + min(2, receivers - 1) * width, here + min(3, receivers - 1) * width
             for block in range(len(pulses)):
-                one_re = one_im = other_re = other_im = splat(0.0)
+                one = two = three = four = splat(0.0), splat(0.0)
                 for sample in range(samples):
-                    prefetch(echoes, (n * rx + one) * width + 4 * sample + _AHEAD)
-                    re, im = load_row(pulses, block * samples + sample)
-                    a, b = echoes[n, one, 2 * sample], echoes[n, one, 2 * sample + 1]
-                    c, d = echoes[n, other, 2 * sample], echoes[n, other, 2 * sample + 1]
-                    one_re, one_im = one_re + a * re - b * im, one_im + a * im + b * re
-                    other_re, other_im = other_re + c * re - d * im, other_im + c * im + d * re
-                store_row(found, 0, one_re, one_im)
-                store_row(found, 1, other_re, other_im)
+                    prefetch(flat, here + 2 * _RECEIVERS * sample + _AHEAD)
+                    pulse, at = load_row(pulses, block * samples + sample), 2 * sample
+                    one, two = _plus(one, flat, a + at, pulse), _plus(two, flat, b + at, pulse)
+                    if _RECEIVERS > 2:
+                        three = _plus(three, flat, c + at, pulse)
+                        four = _plus(four, flat, d + at, pulse)
+                for row, sums in enumerate((one, two, three, four)):
+                    store_row(found, row, *sums)
                 for i in range(min(LANES, rank - LANES * block)):
-                    pulse = LANES * block + i
-                    for part in range(0, ROW, LANES):
-                        out[group, pulse, one, part + lane] = found[0, part + i]
-                        out[group, pulse, other, part + lane] = found[1, part + i]
-            for at in range(0, whole, LANES):
-                first = load(echoes, (n * rx + one) * width + at)
-                second = load(echoes, (n * rx + other) * width + at)
-                squares, others = squares + first * first, others + second * (paired * second)
-            for i in range(whole, width):
-                rest += echoes[n, one, i] ** 2 + paired * echoes[n, other, i] ** 2
-        energies[n] = total(squares + others) + rest
+                    to = ((group * rank + LANES * block + i) * rx + first) * ROW + lane
+                    for row in range(receivers):
+                        target[np.uintp(to + ROW * row)] = found[row, i]
+                        target[np.uintp(to + ROW * row + LANES)] = found[row, LANES + i]
+            energy += _energy(flat, here, receivers * width)
+        energies[n] = energy
+
+
+@routine
+def _plus(sums: _Pair, flat: Reals, at: int, pulse: _Pair) -> _Pair:
+    """sums + pulse · the complex number at `at`."""
+    re, im = flat[np.uintp(at)], flat[np.uintp(at + 1)]
+    return sums[0] + re * pulse[0] - im * pulse[1], sums[1] + re * pulse[1] + im * pulse[0]
+
+
+@routine
+def _energy(flat: Reals, first: int, count: int) -> float:
+    """The sum of the squares of so many numbers."""
+    squares, others, rest = splat(0.0), splat(0.0), 0.0
+    for row in range(count // ROW):
+        one, other = load(flat, first + ROW * row), load(flat, first + ROW * row + LANES)
+        squares, others = squares + one * one, others + other * other
+    for at in range(first + count - count % ROW, first + count):
+        rest += flat[at] ** 2
+    return total(squares + others) + rest
 
 
 @kernel
