@@ -7,6 +7,7 @@ import numpy as np
 
 from fastbeam_kernels.jit import Complexes, Reals
 from fastbeam_kernels.lowrank.ascent import State
+from fastbeam_kernels.methods import as_kernel
 from fastbeam_kernels.operators.pattern import pattern_at, pattern_gradient
 
 from ..directions import Directions
@@ -64,9 +65,9 @@ class OfPattern(Objective):
     def evaluate(self, state: State, pool: bool, steps_left: int) -> None:
         """As a compiled objective does."""
         powers = np.empty(len(self._every))
-        pattern_at(self._compiled, self._every, state.columns, powers)
+        as_kernel(pattern_at)(self._compiled, self._every, state.columns, powers)
         state.value[:], slopes = self._at(np.maximum(powers, _LEAST_POWER))
-        pattern_gradient(self._compiled, self._every, slopes, state.gradient)
+        as_kernel(pattern_gradient)(self._compiled, self._every, slopes, state.gradient)
 
     def tangents(self, ascent: Ascent) -> Iterator[Tangent]:
         powers = np.maximum(self._operator.powers(from_lanes(ascent.best)), _LEAST_POWER)

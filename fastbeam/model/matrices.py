@@ -20,6 +20,8 @@ from ..runtime.threads import blocks, thread_map
 
 # A panel's columns, and the order up to which one call of LAPACK is quicker than several panels.
 _PANEL, _ONE_PANEL = 256, 640
+# Up to this order a dense product is quicker than an FFT, and so is compiling it.
+_MOST_DENSE = 16
 _PACKED_FROM = 48
 # Up to this order the kernel's factor is quicker than LAPACK's, and too short to hold up Ctrl-C.
 _MOST_FACTORED = 1024
@@ -141,8 +143,15 @@ class ToeplitzGram(Hermitian):
         self.work = 4 * rows * (rows.bit_length() + 2)
 
     @functools.cached_property
-    def compiled(self) -> toeplitz.Circulant:
+    def circulant(self) -> toeplitz.Circulant:
+        """T for kernels, by FFT."""
         return toeplitz.circulant(self.lags)
+
+    @functools.cached_property
+    def compiled(self) -> Matrix:
+        if self.size > _MOST_DENSE:
+            return self.circulant
+        return DenseMatrix(self.columns(slice(None)).T.copy())
 
     def columns(self, span: slice) -> Complexes:
         both_sides = np.concatenate([self.lags[::-1], self.lags[1:].conj()])
@@ -160,7 +169,7 @@ class ToeplitzGram(Hermitian):
 
     def ceiling(self) -> float:
         """The top eigenvalue of the circulant around T."""
-        return float(self.compiled.spectrum.max()) * self.compiled.spectrum.size
+        return float(self.circulant.spectrum.max()) * self.circulant.spectrum.size
 
     def lies_under(self, diagonal: Reals) -> bool:
         if self.size > _SCHUR_FROM and diagonal.min() == diagonal.max():
@@ -189,7 +198,7 @@ class ScaledSum(Hermitian):
 
     @functools.cached_property
     def compiled(self) -> Matrix:
-        if isinstance(self._first, DenseGram):
+        if isinstance(self._first.compiled, DenseMatrix):
             return DenseMatrix(self.dense().conj())
         lefts, terms, rights = zip(*self._terms, strict=True)
         matrices = tuple(term.compiled for term in terms)

@@ -127,7 +127,7 @@ class GriddedGram(Hermitian):
 
     @functools.cached_property
     def compiled(self) -> Matrix:
-        return gridded.gridded_matrix(self._spread, self._even.compiled)
+        return gridded.gridded_matrix(self._spread, self._even.circulant)
 
     def packed(self) -> Matrix:
         return gridded.packed_matrix(self._spread, polyphase(self._even.lags))

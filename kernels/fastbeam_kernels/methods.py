@@ -4,6 +4,7 @@ A named tuple of arrays passes into a cached kernel, and its class is part of it
 call such as `matrix.multiply(x, out)` is therefore resolved, and inlined, when the kernel compiles.
 """
 
+import functools
 import inspect
 from typing import Any, TypeVar, cast
 
@@ -13,7 +14,7 @@ from numba.core.types.containers import BaseNamedTuple
 from numba.extending import overload_method
 
 from .inlining import InlineOnly
-from .jit import FAST_MATH, Function
+from .jit import FAST_MATH, Function, kernel
 
 Class = TypeVar("Class", bound=type)
 
@@ -39,6 +40,12 @@ def routine(function: Function) -> Function:
     It must not return an array: it counts no reference, so its caller would free the array twice.
     """
     return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+@functools.cache
+def as_kernel(function: Function) -> Function:
+    """A `routine` that Python can call."""
+    return cast(Function, kernel(getattr(function, "py_func", function)))
 
 
 def compiled(named_tuple: Class) -> Class:

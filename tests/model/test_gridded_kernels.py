@@ -7,6 +7,7 @@ from scipy.linalg import toeplitz
 import fastbeam as fb
 from fastbeam.model.uneven import GriddedGram
 from fastbeam.pulses.columns import as_lanes, from_lanes
+from fastbeam_kernels.methods import as_kernel
 from fastbeam_kernels.operators import banded
 from fastbeam_kernels.operators.gridded import GriddedOperator
 from fastbeam_kernels.operators.pattern import pattern_at, pattern_gradient
@@ -54,8 +55,8 @@ def test_the_compiled_operator_gives_the_pattern_and_its_gradient(name, sector):
     compiled, _ = operator.compiled(16)
     assert isinstance(compiled, GriddedOperator)
     chosen, powers, gradient = np.arange(0, 202, 2), np.empty(101), as_lanes(0 * columns)
-    pattern_at(compiled, chosen, as_lanes(columns), powers)
-    pattern_gradient(compiled, chosen, weights[chosen], gradient)
+    as_kernel(pattern_at)(compiled, chosen, as_lanes(columns), powers)
+    as_kernel(pattern_gradient)(compiled, chosen, weights[chosen], gradient)
     fields = vectors[:, chosen].conj().T @ columns
     assert_close(powers, np.sum(abs(fields) ** 2, 1), 1e-9)
     assert_close(from_lanes(gradient), (vectors * weights)[:, chosen] @ fields, 1e-9)

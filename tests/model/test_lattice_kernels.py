@@ -7,6 +7,7 @@ import fastbeam as fb
 from fastbeam.model.compressed_gram import CompressedGram
 from fastbeam.model.lattice_operator import LatticeGram, LatticeOperator
 from fastbeam.pulses.columns import as_lanes, from_lanes
+from fastbeam_kernels.methods import as_kernel
 from fastbeam_kernels.operators.pattern import pattern_at, pattern_gradient
 from tests import planes
 from tests.model.products import multiply
@@ -53,8 +54,8 @@ def test_the_compiled_pattern_and_its_gradient(array, oversampling, error):
     angles, weights, columns, vectors = _scene(array, 8)
     operator, _ = array.at(angles).compiled(oversampling)
     chosen, powers, gradient = np.arange(0, 400, 2), np.empty(200), as_lanes(0 * columns)
-    pattern_at(operator, chosen, as_lanes(columns), powers)
-    pattern_gradient(operator, chosen, weights[:200], gradient)
+    as_kernel(pattern_at)(operator, chosen, as_lanes(columns), powers)
+    as_kernel(pattern_gradient)(operator, chosen, weights[:200], gradient)
     fields = vectors[:, chosen].conj().T @ columns
     for found, expected in (
         (powers, np.sum(np.abs(fields) ** 2, axis=1)),

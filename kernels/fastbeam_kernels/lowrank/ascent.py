@@ -7,7 +7,6 @@ does not pool the lanes, each is an ascent of its own from another start.
 from typing import NamedTuple, Protocol
 
 from ..jit import Reals, kernel
-from ..methods import routine
 from ..projection import PeakLimit
 from ..simd.columns import aligned_vector, copy, inner, pooled
 from ..simd.lanes import LANES, greater, load, root, splat, store, where_less
@@ -67,7 +66,7 @@ def restart(state: State, feasible: PeakLimit) -> None:
     copy(state.columns, state.last_columns)
 
 
-@routine
+@kernel
 def advance(state: State, feasible: PeakLimit) -> None:
     """x ← project(y + (g(y) − ν y)/L), from the columns x and their gradient g.
 

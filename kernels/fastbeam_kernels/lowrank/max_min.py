@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import Integers, Reals, kernel
+from ..jit import Integers, Reals
 from ..methods import compiled, routine
 from ..operators.pattern import CompiledOperator, pattern_at, pattern_gradient
 from ..simd.columns import copy
@@ -155,7 +155,7 @@ def _solve_level(
     return level
 
 
-@kernel
+@routine
 def update_multipliers(objective: MaxMin, rate: float) -> None:
     """From the active points' powers, set t and the slopes, and move y by a share `rate`.
 

@@ -7,7 +7,8 @@ and then resampled to the operator's n directions, or to those of them that are 
 
 from typing import Protocol
 
-from ..jit import Integers, Reals, kernel
+from ..jit import Integers, Reals
+from ..methods import routine
 from ..simd.columns import load_row, store_row
 from ..simd.lanes import total
 
@@ -40,7 +41,7 @@ class CompiledOperator(Protocol):
         """samples = the adjoint of `resample`, applied to `weights`."""
 
 
-@kernel
+@routine
 def pattern_at(operator: CompiledOperator, chosen: Integers, columns: Reals, powers: Reals) -> None:
     """powers[i] = ‖aᴴ · columns‖² at direction chosen[i], for columns (M, 16)."""
     samples = operator.samples
@@ -53,7 +54,7 @@ def pattern_at(operator: CompiledOperator, chosen: Integers, columns: Reals, pow
     operator.resample(chosen, samples, powers)
 
 
-@kernel
+@routine
 def pattern_gradient(
     operator: CompiledOperator, chosen: Integers, weights: Reals, out: Reals
 ) -> None:

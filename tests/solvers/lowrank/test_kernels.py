@@ -18,6 +18,7 @@ from fastbeam.solvers.lowrank.certificate import Certificate
 from fastbeam.solvers.lowrank.leading_beam import LeadingBeam
 from fastbeam_kernels.lowrank import ascent, max_min
 from fastbeam_kernels.lowrank.line_grid import nearby_sums, needed_points
+from fastbeam_kernels.methods import as_kernel
 from fastbeam_kernels.operators.pattern import pattern_at, pattern_gradient
 from tests.cases import case_prior, paper_radar, random_waveform
 from tests.model import plain
@@ -141,13 +142,13 @@ def test_the_pattern_on_a_grid_and_its_gradient(array):
 
     def pattern(lanes):
         powers = np.empty(700)
-        pattern_at(operator, every, lanes, powers)
+        as_kernel(pattern_at)(operator, every, lanes, powers)
         return powers
 
     fields = array.steering(angles).conj().T @ columns.from_lanes(start)
     np.testing.assert_allclose(pattern(start), np.sum(abs(fields) ** 2, axis=1), rtol=1e-4)
     weights, gradient = np.maximum(np.cos(9 * angles), 0), np.empty_like(start)
-    pattern_gradient(operator, every, weights, gradient)
+    as_kernel(pattern_gradient)(operator, every, weights, gradient)
     # The pattern is quadratic, so a move far above single precision's rounding is still exact.
     move = _noise(len(array), 1)
     rise = weights @ (pattern(start + move) - pattern(start - move))
@@ -166,7 +167,7 @@ def test_the_slopes_are_those_of_the_augmented_lagrangian():
         pushes = np.maximum(penalty * (levels * target - np.sqrt(powers)) + multiplier, 0)
         return np.max(levels[:, 0] - pushes**2 @ weight / (2 * penalty))
 
-    max_min.update_multipliers(compiled, 0.0)
+    as_kernel(max_min.update_multipliers)(compiled, 0.0)
     move = 1e-3 * rng.standard_normal(30)
     rise = objective(power + move) - objective(power - move)
     assert compiled.slope @ move == pytest.approx(rise, rel=1e-3)
