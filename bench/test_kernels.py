@@ -10,7 +10,7 @@ from fastbeam_kernels.admm import angle_step
 from tests.cases import case_prior, paper_radar
 
 from . import machine
-from .peers import admm, setting
+from .peers import admm, power_method, setting
 
 ENTRIES_PER_THREAD = 1 << 17
 PENALTY = 60.0
@@ -102,11 +102,12 @@ def test_quadrature(duel, tx):
     """Both sum only the first column of the Toeplitz Ξ."""
     array = paper_radar(tx=tx).tx_array
     angles, weights = case_prior("2-3").quadrature(array.aperture)
-    sines = np.sin(angles)
+    # A complex product and sum for each term, or where that is less, the FFT and its taps.
+    period = 16 * tx
+    operations = min(8 * len(angles) * tx, 2.5 * period * np.log2(period) + 100 * len(angles))
     duel(
         f"Ξ quadrature, Case 2-3, Mt = {tx}",
         lambda: array.at(angles).gram(weights).lags,
-        lambda: np.exp(1j * np.outer(np.pi * np.arange(tx), sines)) @ weights,
-        # One complex product and one complex sum for each node and lag.
-        machine.arithmetic_share(8 * len(sines) * tx),
+        lambda: power_method.lag_sums(np.pi * np.sin(angles), weights, tx),
+        machine.arithmetic_share(operations),
     )

@@ -33,6 +33,13 @@ def design(radar, prior, criterion, target):
     return np.outer(best[1], np.full(radar.samples, radar.samples**-0.5)), steps
 
 
+def lag_sums(phases, weights, count):
+    """Σ w·exp(jk·phase), as a product of two short tables of powers, which saves exponentials."""
+    side = int(count**0.5) + 1
+    low, high = (np.exp(np.outer(1j * step * np.arange(side), phases)) for step in (1, side))
+    return ((high * weights) @ low.T).reshape(-1)[:count]
+
+
 def _modes(prior):
     """The middle of each sector, or the mean of each Gaussian."""
     return prior.means if hasattr(prior, "means") else prior.intervals.mean(axis=1)
@@ -43,10 +50,7 @@ def _product(radar, prior, criterion):
     if radar.tx <= _MOST_DENSE:
         return linear_matrix(radar, prior, criterion).dot
     angles, weights = linear_weights(radar, prior, criterion)
-    # The lags Σ w zᵏ as a product of two short tables of powers, which saves the exponentials.
-    phases, side = 2j * np.pi * radar.tx_array.spacing * np.sin(angles), int(radar.tx**0.5) + 1
-    low, high = (np.exp(np.outer(np.arange(side) * step, phases)) for step in (1, side))
-    lags = ((high * weights) @ low.T).reshape(-1)[: radar.tx]
+    lags = lag_sums(2 * np.pi * radar.tx_array.spacing * np.sin(angles), weights, radar.tx)
     size = fft.next_fast_len(2 * radar.tx)
     spectrum = 2 * fft.fft(lags, size).real - lags[0].real
     return lambda beam: fft.ifft(spectrum * fft.fft(beam, size))[: radar.tx]

@@ -128,7 +128,7 @@ class LeastRatio(Objective):
 
     def leads_relaxation(self) -> bool:
         """Only where the prior is too wide for a single beam."""
-        if not _starts_tiled(self.radar):
+        if not _starts_tiled(self.radar) or self.radar.samples < RANK:
             return False
         return bool(self.radar.tx > _LEAST_TILED_BEAMS * (self._weights @ self._targets**4))
 

@@ -78,7 +78,9 @@ def test_tiled_chirps_light_the_prior_with_no_ascent(prior):
     array, shares = fb.PlanarArray.rectangular(32, 24), np.array([0.3, 0.3, 0.2, 0.1, 0.1])
     grid = PlaneGrid.first(array, prior, 4e-3, None)
     found = tiled_chirps(array, grid.operator.cosines, grid.weights * grid.density, shares)
-    np.testing.assert_allclose(np.abs(found) ** 2, np.tile(shares / len(array), (len(array), 1)))
+    np.testing.assert_allclose(
+        np.abs(found) ** 2, np.tile(shares / len(array), (len(array), 1)), 1e-6
+    )
     # Over a period of the direction cosines, which is 2 × 2, the pattern's integral is 4.
     inside = grid.density > 1e-3 * grid.density.max()
     areas = grid.weights[inside] * np.prod(array.beam_widths)

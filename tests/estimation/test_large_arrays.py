@@ -7,6 +7,7 @@ import fastbeam as fb
 from fastbeam.estimation.line.probes import Probes
 from fastbeam.estimation.line.statistic import Statistic
 from tests.cases import case_prior, random_waveform
+from tests.processes import run_python
 
 from . import naive
 from .scenes import SCENES, echoes_from
@@ -29,6 +30,17 @@ def test_the_correlator_matches_echoes_as_numpy_does(name):
     alone = np.hstack([statistic.of_echoes(echo[None])[0] for echo in echoes])
     np.testing.assert_allclose(real + 1j * imaginary, alone, atol=1e-12)
     np.testing.assert_allclose(energies, np.sum(np.abs(echoes) ** 2, axis=(1, 2)), rtol=1e-13)
+
+
+def test_the_correlator_matches_them_without_wide_registers_too():
+    script = """
+        from fastbeam_kernels.jit import has_wide_registers
+        from tests.estimation import test_large_arrays as tests
+        assert not has_wide_registers()
+        for name in [name for name in tests.SCENES if "uneven" not in name]:
+            tests.test_the_correlator_matches_echoes_as_numpy_does(name)
+    """
+    run_python(script, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES=None)
 
 
 @pytest.mark.parametrize("name", RADARS)

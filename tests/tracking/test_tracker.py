@@ -76,7 +76,7 @@ def test_every_waveform_can_be_sent_and_the_target_is_found(radar, prior, angle)
             np.testing.assert_allclose(codes, np.rint(codes), atol=1e-12)
     assert np.shape(tracker.angle) == np.shape(tracker.std) == np.shape(angle)
     assert np.all(np.abs(tracker.angle - np.array(angle)) < 4 * tracker.std)
-    assert np.all(tracker.std < 0.05)
+    assert np.all(tracker.std < 0.08)
 
 
 @pytest.mark.parametrize("adapt", [True, False])

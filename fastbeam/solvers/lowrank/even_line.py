@@ -28,10 +28,11 @@ from .objective import linear_tolerance
 from .run import LARGE, MAX_ITER
 
 _MOST_STEPS = 1000
-# In tolerances: the residual at which the beam has settled, and the gaps at which to try a proof.
-_SMALL_ARRAY = 1 / 2, np.array([1e-3, 0.03, 0.2])
-_MIDDLE_ARRAY = 1 / 8, np.array([0.2])
-_LARGE_ARRAY = 1 / 16, 0.2 * 1.5 ** np.arange(7)
+# In tolerances, by the array's size: the residual at which the beam has settled (see
+# `python -m bench.designs_on_random_scenes`), and the gaps at which to try a proof.
+_SMALL_RESIDUAL, _SMALL_MARGINS = 1 / 2, np.array([1e-3, 0.03, 0.2])
+_MIDDLE_RESIDUAL, _MIDDLE_MARGINS = 1 / 8, np.array([0.2])
+_LARGE_RESIDUAL, _LARGE_MARGINS = 1 / 16, 0.2 * 1.5 ** np.arange(7)
 
 
 def solve_by_one_beam(radar: Radar, matrix: ToeplitzGram, options: Options) -> Solution | None:
@@ -73,18 +74,19 @@ class _Plan(NamedTuple):
 
 @functools.lru_cache(maxsize=8)
 def _plan(size: int, tol: float | None) -> _Plan:
-    kind = (
-        _SMALL_ARRAY if size <= LANCZOS_STEPS else _MIDDLE_ARRAY if size < LARGE else _LARGE_ARRAY
-    )
+    if size <= LANCZOS_STEPS:
+        residual, margins = _SMALL_RESIDUAL, _SMALL_MARGINS
+    elif size < LARGE:
+        residual, margins = _MIDDLE_RESIDUAL, _MIDDLE_MARGINS
+    else:
+        residual, margins = _LARGE_RESIDUAL, _LARGE_MARGINS
     # A flatter taper's sidelobes would steer it too far from a sector's edge, into a local optimum.
     taper = np.sin(np.pi * np.arange(1, size + 1) / (size + 1))
     overlaps = np.fft.irfft(np.abs(np.fft.rfft(taper, 2 * size)) ** 2)[:size]
     overlaps[0] /= 2
-    share, scan = (
-        linear_tolerance(size, tol),
-        (taper, overlaps, *fft.tables(fft.coset_size(size), LANES)),
-    )
-    return _Plan(share, share * kind[0], share * kind[1], polyphase_twiddles(size), scan)
+    scan = taper, overlaps, *fft.tables(fft.coset_size(size), LANES)
+    share = linear_tolerance(size, tol)
+    return _Plan(share, share * residual, share * margins, polyphase_twiddles(size), scan)
 
 
 def _starts(lags: Complexes, plan: _Plan, options: Options) -> Iterator[Complexes]:

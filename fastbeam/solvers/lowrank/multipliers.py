@@ -2,13 +2,16 @@
 
 A soft penalty finds the optimum soon, but leaves ripples that take long to die out. So once the
 multipliers' mean is steady, a quench raises the penalty thousands of times in a few steps.
-`python -m bench.fair_on_random_scenes` shows the effect of a change to any constant here.
+`python -m bench.designs_on_random_scenes` sets its constants beside their halves and doubles.
 """
 
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from fastbeam_kernels.jit import Reals
+from fastbeam_kernels.lowrank.max_min import STATUS
 from fastbeam_kernels.projection import PeakLimit
 
 from .ascent import Ascended, Ascent
@@ -27,6 +30,8 @@ _DISTANCE_SHARE = 0.3
 _QUENCH_STEPS, _QUENCH_PENALTY, _QUENCH_RATE = 24, 3e4, 0.3
 # The mean is steady if a stage moves it by under this share of the slack, or more as steps pass.
 _STEADY, _PATIENT_STEPS = 1.0, 128
+# The fields of a plain structure are far quicker to reach than those of a record.
+_PLAIN_STATUS = np.dtype(STATUS.descr)
 
 
 class Schedule(NamedTuple):
@@ -46,7 +51,7 @@ GENTLE = Schedule(_STAGE, 0.0, 0.15)
 
 
 class MultiplierAscent(Ascent):
-    """Its compiled objective has `best` columns and a `status`, as `max_min.MaxMin` has.
+    """Its compiled objective is a `max_min.MaxMin`.
 
     The value, which needs every constraint met, lags behind the multipliers' mean.
     """
@@ -61,7 +66,7 @@ class MultiplierAscent(Ascent):
     ) -> None:
         # The residual says nothing while the multipliers move, so the kernel never stops on it.
         super().__init__(objective, feasible, start, 0.0)
-        self._share, self._status = tolerance, self.compiled.status[0]
+        self._share, self._status = tolerance, self.compiled.status.view(_PLAIN_STATUS)[0]
         self.state.curvature[:] = FIRST_PENALTY
         self._stage, self._stiffening, self._status["rate"] = schedule
         self._head_start, self._mean = 0, 0.0
@@ -79,8 +84,10 @@ class MultiplierAscent(Ascent):
 
     def stage(self, most: int) -> Reals:
         status, self._before = self._status, (self.value, self._mean)
-        self._was_quenched, self._quench_is_due = self._quench_is_due, False
-        if self._was_quenched:
+        is_due, self._quench_is_due = self._quench_is_due, False
+        # A quench that is cut short says nothing of where the ascent would end.
+        self._was_quenched = is_due and most >= _QUENCH_STEPS
+        if is_due:
             return self._quench(most)
         length = max(self._stage, self.steps // 4 // _STAGE * _STAGE)
         wanted = _STIFFNESS + self._stiffening * (self._head_start + self.steps + length)

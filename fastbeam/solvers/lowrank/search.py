@@ -1,7 +1,8 @@
 """The search for a waveform and its bound, for any `Objective`.
 
 1. If a single beam may be best, eight are ascended at once. Often the winner proves itself.
-2. Otherwise the relaxation is solved, and its multipliers give the bound.
+2. Otherwise the relaxation is solved, and its multipliers give the bound. An objective's own start
+   may go first, and then starts the relaxation, or makes it needless.
 3. Random rotations of its solution start ascents under the true peak limit.
 4. If the objective lives on a grid, that is refined until the value holds between its points.
 """

@@ -30,7 +30,7 @@ _FADING = 0.88
 _LEAST_POWER = 1e-10
 
 _SCALARS = ("penalty", "growth", "rate", "level", "top", "best", "mean")
-STATUS = np.dtype([*((name, np.float64) for name in _SCALARS), ("active", np.int64)])
+STATUS = np.dtype((np.record, [*((name, np.float64) for name in _SCALARS), ("active", np.int64)]))
 """ρ and its growth at each step; the share by which y moves, or 0 to follow the curvature; t and a
 limit on it; the best min B/f so far; the mean of B/f under y; and the number of active points."""
 

@@ -1,6 +1,7 @@
 """No bound may be beaten: not by the relaxation's optimum, and not when the solver is cut short."""
 
 import warnings
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -174,9 +175,27 @@ def test_the_spread_bound_is_withheld_where_lobes_repeat_inside_the_prior():
     assert spread_bound(fb.LinearArray.uniform(8, 0.8), prior) == np.inf
 
 
+@given(priors, seeds)
+def test_no_waveform_beats_the_comb(prior, seed):
+    """A search with no bound to stop at finds the waveform."""
+    step = (0.5, -0.5, 0.31, 0.7)[seed % 4]
+    radar = fb.Radar(fb.LinearArray(step * np.arange(100 + seed % 60)), 2, samples=8, papr=50)
+    with mock.patch("fastbeam.criteria.fair_grid.spread_bound", lambda *_: np.inf):
+        found = solve_fair(Problem(radar, prior), Options(lambda *_: None, max_iter=300))
+    assert found.value <= spread_bound(radar.tx_array, prior)
+
+
+@pytest.mark.parametrize("teeth", [5, 40, 127])
+def test_the_comb_counts_every_orthogonal_beam_that_fits_a_sector(teeth):
+    edge = np.arcsin((teeth - 1) / 128 + 1e-9)
+    bound = spread_bound(fb.LinearArray.uniform(128), fb.UniformMixture([(-edge, edge)]))
+    assert bound == pytest.approx(2 * edge * 128 / teeth)
+
+
 @pytest.mark.parametrize("case", ["1-3", "2-3"])
-def test_a_bound_found_by_bisection_lies_just_over_the_largest_eigenvalue(case):
+def test_a_bound_found_by_bisection_lies_just_over_the_largest_eigenvalue(case, monkeypatch):
     radar = fb.Radar(tx=200, samples=64, papr=2)
+    monkeypatch.setattr("fastbeam.criteria.fair_grid.spread_bound", lambda *_: np.inf)
     solution = solve_fair(Problem(radar, case_prior(case)), Options(lambda *_: None))
     largest = np.linalg.eigvalsh(solution.tangent.matrix.dense())[-1]
     assert solution.value < largest < solution.bound < largest * 1.001
