@@ -17,7 +17,10 @@ import fastbeam as fb
 from fastbeam.solvers.lowrank import even_line, multipliers
 
 CONSTANTS = {
-    "fair": (multipliers, ["_QUENCH_STEPS", "_QUENCH_PENALTY", "_QUENCH_RATE", "_STEADY"]),
+    "fair": (
+        multipliers,
+        ["_QUENCH_STEPS", "_QUENCH_PENALTY", "_QUENCH_RATE", "_STEADY", "_MOST_RISE"],
+    ),
     "pcrb": (even_line, ["_SMALL_RESIDUAL", "_MIDDLE_RESIDUAL", "_LARGE_RESIDUAL"]),
 }
 

@@ -61,13 +61,15 @@ def _rules(radar: Radar, tol: float | None) -> Rules:
         beams, least = max(beams, np.prod(2 * radar.transmitter.extents + 1)), _PLANE_TOLERANCE
         bound_steps = math.inf if tol else _PLANE_BOUND_STEPS
     share = tolerance(tol, 1e-4 * beams**0.5, least, 4e-3)
+    # An uneven line has no bound but the relaxation's, which then takes most of its time.
+    least_slack = 1.5 if tol or radar.is_planar or radar.transmitter.step else 2.5
     peak_cost = _RETRY_GAP * min(_RETRY_PAPR / radar.papr, 1.0) ** 6
     return Rules(
         tolerance=share,
         # The grid, the ascent and the certificate each take one tolerance.
         closed_gap=3 * share,
         retry_gap=max(peak_cost, 3 * share),
-        bound_slack=max(min(10 * share, _BOUND_SLACK), (1.5 if radar.is_planar else 2.5) * share),
+        bound_slack=max(min(10 * share, _BOUND_SLACK), least_slack * share),
         # The tiled start takes the place of one.
         rotations=min(max(_CHEAP_LUCK // radar.tx, 2), _MOST_ROTATIONS) - _starts_tiled(radar),
         idle_starts=2 if radar.is_planar else math.inf,

@@ -30,6 +30,8 @@ _DISTANCE_SHARE = 0.3
 _QUENCH_STEPS, _QUENCH_PENALTY, _QUENCH_RATE = 24, 3e4, 0.3
 # The mean is steady if a stage moves it by under this share of the slack, or more as steps pass.
 _STEADY, _PATIENT_STEPS = 1.0, 128
+# A mean that rises by more is still on a long slope, however wide the slack.
+_MOST_RISE = 6e-4
 # The fields of a plain structure are far quicker to reach than those of a record.
 _PLAIN_STATUS = np.dtype(STATUS.descr)
 
@@ -128,8 +130,9 @@ class MultiplierAscent(Ascent):
         if self._was_quenched:
             self.settled |= value > mean * (1 - slack) or value <= value_before * (1 + slack / 4)
         else:
-            drift = _STEADY * slack * max(self.steps / _PATIENT_STEPS, 1)
-            is_steady = abs(mean - mean_before) <= drift * mean
+            scale = _STEADY * max(self.steps / _PATIENT_STEPS, 1) * mean
+            rise = min(slack, max(_MOST_RISE, self._share / 4))
+            is_steady = -slack * scale <= mean - mean_before <= rise * scale
             self._quench_is_due = is_steady or mean > bound * (1 - self._share)
         return self.settled
 
