@@ -32,10 +32,12 @@ from ..constraints.peak import element_cap
 from ..model.arrays import LinearArray
 from ..model.cells import Cells
 from ..priors.base import Prior
+from ..pulses.columns import RANK
 from ..solvers.interface import Problem
 from ..solvers.lowrank import Objective, Tangent
 from ..solvers.lowrank.ascent import Ascent
 from ..solvers.lowrank.objective import Rules, tolerance
+from ..solvers.lowrank.tiles import opposed_chirps
 from .information import information_matrix
 
 # The CRB is infinite at ±90°, so the objective counts angles beyond this one as at it.
@@ -54,6 +56,11 @@ LARGE = 128
 _OVERSAMPLING, _LARGE_OVERSAMPLING = 6, 4
 # The relaxation then settles within some dozen steps, and a waveform creeps on for a hundred.
 _RELAXED_STAGE, _WAVEFORM_STAGE = 12, 80
+# From so many elements on, chirps beat random starts.
+_CHIRPED_FROM = 32
+# On a line this long, they are near the optimum after two such stages, and then only creep. The
+# ascent ends once a stage gains under so many tolerances, and a random start seldom does better.
+_LONG, _LONG_STAGE, _LONG_TOLERANCES, _LONG_RETRY_GAP = 512, 40, 2, 0.012
 # Covers the rule's error in ∫ √f, which is largest where a table falls to zero.
 _ROOT_MARGIN = 1e-3
 # The peak limit itself commonly costs about this much, which no further start wins back.
@@ -75,7 +82,11 @@ class InverseMeanCrb(Objective):
         oversampling = _LARGE_OVERSAMPLING if self.radar.tx >= LARGE else _OVERSAMPLING
         self._compiled, work = self.radar.transmitter.at(angles).compiled(oversampling)
         self.work = 3 * rates.shape[1] * work
-        self.known_bound = self._parseval_bound()
+        self.known_bound, radar = self._parseval_bound(), problem.radar
+        self._is_chirped = (
+            not radar.is_planar and radar.tx >= _CHIRPED_FROM and radar.samples >= RANK
+        )
+        self._is_long = self._is_chirped and radar.tx >= _LONG and not problem.avoid
 
     def compiled(self) -> MeanCrb:
         wavenumbers, receive = self.radar.transmitter.wavenumbers, self.radar.receiver.covariance
@@ -100,6 +111,19 @@ class InverseMeanCrb(Objective):
         operator = self.radar.transmitter.at(angles)
         yield Tangent(information_matrix(self.radar, operator, masses / mean**2, q, d[:, 0]))
 
+    def first_columns(self) -> Complexes | None:
+        """Chirps that meet `_parseval_bound`: J goes as √f, and the outer elements are full."""
+        radar, array = self.radar, self.radar.transmitter
+        if not self._is_chirped:
+            return None
+        angles, areas = box_rule(self._starts, self._widths, self._coarse)
+        angles = angles.clip(-LAST_ANGLE, LAST_ANGLE)
+        mass = areas * np.sqrt(self._problem.prior.density(angles) / np.cos(angles))
+        energies = self._outer_energies()
+        loads = energies * (array.wavenumbers[:, 0] ** 2 + radar.receiver.spread)
+        chirps = opposed_chirps(array, loads, np.sin(angles)[:, None], mass, RANK // 2)
+        return np.asarray(chirps * np.sqrt(energies[:, None] / RANK))
+
     def reported(self, value: Any) -> Any:
         return 1 / (2 * self.radar.rx * value)
 
@@ -118,7 +142,8 @@ class InverseMeanCrb(Objective):
 
     def rules(self, tol: float | None) -> Rules:
         share = tolerance(tol, 1e-4 * self.radar.tx**0.5, 3e-4, 4e-3)
-        return Rules(share, 3 * share, max(_RETRY_GAP, share), 5 * share, 4, idle_starts=2)
+        retry_gap = _LONG_RETRY_GAP if self._is_long and not tol else _RETRY_GAP
+        return Rules(share, 3 * share, max(retry_gap, share), 5 * share, 4, idle_starts=2)
 
     def ascent(
         self, feasible: PeakLimit, start: Reals, rules: Rules, after: Ascent | None = None
@@ -126,7 +151,11 @@ class InverseMeanCrb(Objective):
         if self.radar.tx >= LARGE:
             stage = _RELAXED_STAGE if feasible.by_element else _WAVEFORM_STAGE
             rules = rules._replace(first_stage=stage)
-        return super().ascent(feasible, start, rules, after)
+        if not self._is_long or feasible.by_element:
+            return super().ascent(feasible, start, rules, after)
+        ascent = super().ascent(feasible, start, rules._replace(first_stage=_LONG_STAGE), after)
+        ascent.least_gain = _LONG_TOLERANCES * rules.tolerance
+        return ascent
 
     def _parseval_bound(self) -> float:
         """A bound on φ that takes no search, for an even line and a prior inside one period.
@@ -143,10 +172,13 @@ class InverseMeanCrb(Objective):
         angles, areas = box_rule(starts, widths, self._fine)
         density = self._problem.prior.density(angles) * (np.abs(angles) < LAST_ANGLE)
         root = float(areas @ np.sqrt(density / np.cos(angles)))
-        # The sum is largest with the outer elements at their limit.
-        energies = np.diff(np.minimum(element_cap(self.radar) * np.arange(len(array) + 1), 1))
-        moment = energies @ np.sort(array.wavenumbers[:, 0] ** 2)[::-1] + self.radar.receiver.spread
+        moment = self._outer_energies() @ array.wavenumbers[:, 0] ** 2 + self.radar.receiver.spread
         return float((1 + _ROOT_MARGIN) * moment / (step * root**2)) if root else math.inf
+
+    def _outer_energies(self) -> Reals:
+        """The R[m, m] with the largest Σ k² R[m, m]: a line's outer elements at their limit."""
+        ranks = (-np.abs(self.radar.transmitter.wavenumbers[:, 0])).argsort().argsort()
+        return np.diff(np.minimum(element_cap(self.radar) * np.arange(len(ranks) + 1), 1))[ranks]
 
     def _nodes(self, count: int) -> tuple[Reals, Reals, Reals]:
         """Angles and their masses, and each angle's slope (column) in each direction cosine."""

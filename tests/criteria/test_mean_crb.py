@@ -7,6 +7,7 @@ import fastbeam as fb
 from bench.peers.relaxation import least_mean_crb
 from fastbeam.criteria.mean_crb import InverseMeanCrb
 from fastbeam.solvers.interface import Problem
+from tests.cases import case_prior
 
 WIDE = fb.UniformMixture([(-70, 60)], degrees=True)
 
@@ -50,3 +51,18 @@ def test_a_null_of_the_start_is_not_warned_of():
     start = np.outer((-1.0) ** np.arange(8), np.ones(16))
     prior = fb.UniformMixture([(-35, -25), (5, 15)], degrees=True)
     assert fb.design(fb.Radar(8, samples=16, papr=1.2), prior, "mse", start=start).gap < 0.01
+
+
+@pytest.mark.parametrize("case", ["1-3", "2-3"])
+@pytest.mark.parametrize("order", [1, -1])
+def test_opposed_chirps_come_near_the_floor_with_no_ascent(order, case):
+    radar = fb.Radar(fb.LinearArray(order * np.arange(1024) / 2), samples=8, papr=1.2)
+    objective = InverseMeanCrb(Problem(radar, case_prior(case)))
+    start = objective.first_columns()
+    assert np.sum(np.abs(start) ** 2) == pytest.approx(1)
+    assert 1 < objective.value(start) / objective.reported(objective.known_bound) < 1.25
+
+
+@pytest.mark.parametrize("elements", [256, 600])
+def test_two_sectors_are_within_a_few_percent_on_a_long_line(elements):
+    assert fb.design(fb.Radar(elements, samples=64, papr=1.2), case_prior("2-3"), "mse").gap < 0.03

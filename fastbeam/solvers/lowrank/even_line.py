@@ -36,7 +36,7 @@ _LARGE_RESIDUAL, _LARGE_MARGINS = 1 / 16, 0.2 * 1.5 ** np.arange(7)
 
 
 def solve_by_one_beam(radar: Radar, matrix: ToeplitzGram, options: Options) -> Solution | None:
-    """Maximise tr(T R) or return None if the best beam that was found is not proven."""
+    """Maximise tr(T R), or return None if no beam that was found proves itself best."""
     size, lags, cap, power = matrix.size, matrix.lags, element_cap(radar), radar.power
     plan, most = _plan(size, options.tol), min(options.max_iter or _MOST_STEPS, _MOST_STEPS)
     known, history = matrix.ceiling() if size >= LARGE else math.inf, np.empty((most, 2))

@@ -20,18 +20,41 @@ def tiled_chirps(array: Array, cosines: Reals, mass: Reals, shares: Reals) -> Co
     By stationary phase, an element radiates towards the slope of the phase at its place. So that
     slope should transport the elements to the tile's mass.
     """
-    phases = (_on_line if array.dimensions == 1 else _on_plane)(array, cosines, mass, shares)
+    if array.dimensions == 1:
+        phases = _on_line(array.wavenumbers[:, 0], np.ones(len(array)), cosines, mass, shares)
+    else:
+        phases = _on_plane(array, cosines, mass, shares)
+    return _phasors(phases) * np.sqrt(shares / len(array))
+
+
+def opposed_chirps(
+    array: Array, loads: Reals, cosines: Reals, mass: Reals, tiles: int
+) -> Complexes:
+    """Unit phasors (M, 2·tiles) for a line: two chirps sweep each tile in opposite senses.
+
+    Every direction is then lit from both sides of the array's centre, as a narrow CRB needs. Each
+    element dwells on a share of the tile's mass that goes as its `loads` (M,).
+    """
+    wavenumbers, shares = array.wavenumbers[:, 0], np.full(tiles, 1 / tiles)
+    sweeps = [
+        sense * _on_line(sense * wavenumbers, loads, cosines, mass, shares) for sense in (1, -1)
+    ]
+    return _phasors(np.hstack(sweeps))
+
+
+def _phasors(phases: Reals) -> Complexes:
     # Single precision is ample for a start, and its sines are ten times as quick.
-    phases = phases.astype(np.float32)
-    return np.asarray((np.cos(phases) + 1j * np.sin(phases)) * np.sqrt(shares / len(array)))
+    rounded = phases.astype(np.float32)
+    return np.asarray(np.cos(rounded) + 1j * np.sin(rounded), np.complex128)
 
 
-def _on_line(array: Array, cosines: Reals, mass: Reals, shares: Reals) -> Reals:
-    """The phases (M, K) of the map from each quantile of the elements to that of the tile."""
-    order, phases = array.wavenumbers[:, 0].argsort(), np.zeros((len(array), len(shares)))
-    quantiles = shares.cumsum() - shares * np.arange(1, len(array))[:, None] / len(array)
-    slopes = np.interp(quantiles.T, (mass.cumsum() - mass / 2) / mass.sum(), cosines[:, 0]).T
-    phases[order[1:]] = np.cumsum(slopes * np.diff(array.wavenumbers[order], axis=0), axis=0)
+def _on_line(wavenumbers: Reals, loads: Reals, cosines: Reals, mass: Reals, shares: Reals) -> Reals:
+    """The phases (M, K) of the map from each quantile of the elements' loads to the tile's."""
+    order, phases = wavenumbers.argsort(), np.zeros((len(wavenumbers), len(shares)))
+    passed = loads[order].cumsum()
+    quantiles = shares.cumsum()[:, None] - shares[:, None] * (passed[:-1] / passed[-1])
+    slopes = np.interp(quantiles, (mass.cumsum() - mass / 2) / mass.sum(), cosines[:, 0])
+    phases[order[1:]] = np.cumsum(slopes * np.diff(wavenumbers[order]), axis=1).T
     return phases
 
 

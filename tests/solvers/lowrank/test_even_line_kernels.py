@@ -81,3 +81,12 @@ def test_a_beam_that_is_not_proven_is_left_to_the_general_search():
     with pytest.warns(fb.ConvergenceWarning):
         hasty = fb.design(radar, prior, "integrated", max_iter=1)
     assert hasty.value < fb.design(radar, prior, "integrated").value <= hasty.bound
+
+
+@pytest.mark.parametrize("elements", [5, 70, 600])
+def test_a_start_whose_first_sample_is_silent_does_no_harm(elements):
+    radar, prior = fb.Radar(elements, samples=4, papr=2, power=1e-50), case_prior("3-2")
+    start = np.ones((elements, 4)) * [0, 1, 1, 1]
+    cold, warm = (fb.design(radar, prior, "pcrb", start=each) for each in (None, start))
+    assert_feasible(radar, warm.waveform)
+    assert cold.value * (1 - 5e-6 * elements) < warm.value <= cold.bound
