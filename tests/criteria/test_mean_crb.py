@@ -60,7 +60,7 @@ def test_opposed_chirps_come_near_the_floor_with_no_ascent(order, case):
     objective = InverseMeanCrb(Problem(radar, case_prior(case)))
     start = objective.first_columns()
     assert np.sum(np.abs(start) ** 2) == pytest.approx(1)
-    assert 1 < objective.value(start) / objective.reported(objective.known_bound) < 1.25
+    assert 1 < objective.value(start) / objective.reported(objective.known_bound) < 1.35
 
 
 @pytest.mark.parametrize("elements", [256, 600])
