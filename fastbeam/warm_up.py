@@ -59,9 +59,10 @@ def _design(radars: list[fb.Radar], criteria: Iterable[str], **options: Any) -> 
 
 def _avoid(radar: fb.Radar) -> None:
     elevation = (-5, 5) if radar.is_planar else None
-    zone = fb.KeepOut((50, 55), -3, elevation=elevation, degrees=True)
-    for criterion in _CERTIFIED:
-        fb.design(radar, _prior(radar), criterion, avoid=zone, tol=0.05)
+    # Under a deep ceiling the pattern is formed in double precision, and otherwise in single.
+    deep, zone = (fb.KeepOut((50, 55), db, elevation=elevation, degrees=True) for db in (-25, -3))
+    for criterion, ceiling in product(_CERTIFIED, (zone, deep)):
+        fb.design(radar, _prior(radar), criterion, avoid=ceiling, tol=0.05)
     fb.Tracker(radar, _prior(radar), avoid=zone)
 
 
