@@ -8,8 +8,6 @@ from fastbeam_kernels.simd.lanes import LANES
 from ..model.radar import Radar
 from ..pulses.columns import RANK, column_shares
 
-_EVERY_LANE = np.ones((1, LANES))
-
 
 def element_cap(radar: Radar) -> float:
     """The limit on each element's share of the energy, κ/Mt."""
@@ -25,11 +23,11 @@ def waveform_limit(radar: Radar, rank: int = RANK) -> PeakLimit:
 
 def beams_limit(radar: Radar) -> PeakLimit:
     """For a multistart of single beams, one in each lane."""
-    caps = element_cap(radar) * _EVERY_LANE
+    caps = np.full((1, LANES), element_cap(radar))
     return peak_limit(radar.tx, caps, radar.papr, pool=False, by_element=False)
 
 
 def relaxed_limit(radar: Radar) -> PeakLimit:
     """For a factor of the relaxation's R, in which only each element's energy is limited."""
-    caps = element_cap(radar) * _EVERY_LANE
+    caps = np.full((1, LANES), element_cap(radar))
     return peak_limit(radar.tx, caps, radar.papr, pool=True, by_element=True)

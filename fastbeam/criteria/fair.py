@@ -18,7 +18,14 @@ from ..solvers.interface import Options, Problem, Solution
 from ..solvers.lowrank import Objective, Tangent, avoiding, solve
 from ..solvers.lowrank.ascent import Ascent
 from ..solvers.lowrank.dither import dithered
-from ..solvers.lowrank.multipliers import FIRST_PENALTY, GENTLE, SOFT, STIFFENING, MultiplierAscent
+from ..solvers.lowrank.multipliers import (
+    FIRST_PENALTY,
+    GENTLE,
+    SOFT,
+    STIFFENING,
+    MultiplierAscent,
+    Schedule,
+)
 from ..solvers.lowrank.objective import Rules, tolerance
 from ..solvers.lowrank.run import LARGE
 from ..solvers.lowrank.tiles import tiled_chirps
@@ -77,6 +84,15 @@ def _rules(radar: Radar, tol: float | None) -> Rules:
     )
 
 
+def _schedule(radar: Radar, is_relaxed: bool, follows_lead: bool) -> Schedule:
+    if is_relaxed and radar.is_planar:
+        return SOFT
+    if is_relaxed and follows_lead:
+        # A long line's certificate costs as much as a short stage.
+        return GENTLE._replace(stage=SOFT.stage) if radar.tx >= LARGE else GENTLE
+    return STIFFENING
+
+
 class LeastRatio(Objective):
     """min B/f over a grid."""
 
@@ -108,11 +124,7 @@ class LeastRatio(Objective):
     def ascent(
         self, feasible: PeakLimit, start: Reals, rules: Rules, after: Ascent | None = None
     ) -> Ascent:
-        schedule = STIFFENING
-        if feasible.by_element and (self.radar.is_planar or after is not None):
-            # A long line's certificate costs as much as a short stage.
-            gentle = GENTLE._replace(stage=SOFT.stage) if self.radar.tx >= LARGE else GENTLE
-            schedule = SOFT if self.radar.is_planar else gentle
+        schedule = _schedule(self.radar, feasible.by_element, after is not None)
         ascent = MultiplierAscent(self, feasible, start, rules.tolerance, schedule)
         if after is not None and isinstance(earlier := after.objective, LeastRatio):
             multipliers = after.compiled.grid.multiplier

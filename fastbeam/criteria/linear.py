@@ -92,9 +92,8 @@ def _mean_power(problem: Problem) -> Directions:
 
 def _receive_slope(problem: Problem) -> Directions:
     """E[‖ȧᵣ‖² B(θ)] = tr(Ξ0 R)."""
-    radar = problem.radar
-    angles, weights = radar.transmitter.quadrature(problem.prior)
-    return Directions(angles, weights * radar.receiver.slope_energies(angles))
+    angles, weights = _mean_power(problem)
+    return Directions(angles, weights * problem.radar.receiver.slope_energies(angles))
 
 
 def _require_receive_array(problem: Problem) -> None:

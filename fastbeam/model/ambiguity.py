@@ -31,8 +31,6 @@ _Twins = tuple[Directions, Reals, Reals, Any]
 
 def warn_if_ambiguous(radar: Radar, prior: Prior) -> None:
     """Warn when no waveform and no SNR lets the radar tell two likely angles apart."""
-    if not radar.is_planar and (_is_dense(radar.tx_array) or _is_dense(radar.rx_array)):
-        return
     twins = (_plane_twins if radar.is_planar else _line_twins)(radar, prior)
     for (angles, weights), density, others, is_real in twins:
         twin_density = np.where(is_real, prior.density(others), 0)
@@ -54,6 +52,8 @@ def _shown(direction: Reals) -> str:
 
 
 def _line_twins(radar: Radar, prior: Prior) -> Iterator[_Twins]:
+    if _is_dense(radar.tx_array) or _is_dense(radar.rx_array):
+        return
     shifts = _grating_shifts(radar.tx_array, radar.rx_array)
     if shifts:
         rule = prior.quadrature(4 * (radar.tx_array.aperture + radar.rx_array.aperture) + 16)

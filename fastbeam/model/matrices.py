@@ -25,6 +25,7 @@ _MOST_DENSE = 16
 _PACKED_FROM = 48
 # Up to this order the kernel's factor is quicker than LAPACK's, and too short to hold up Ctrl-C.
 _MOST_FACTORED = 1024
+# Up to this order it is about as quick as Schur's test, which a small design then need not compile.
 _SCHUR_FROM = 48
 
 

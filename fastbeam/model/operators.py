@@ -145,8 +145,7 @@ class FourierOperator(Operator):
         size = 2 << (elements - 1).bit_length()
         coarse = np.zeros(size)
         for span in blocks(columns.shape[1], _GRAM_BLOCK_ENTRIES // size):
-            spectra = np.fft.fft(columns[:, span].T, size)
-            coarse += np.add.reduce(spectra.real**2 + spectra.imag**2)
+            coarse += row_energy(np.fft.fft(columns[:, span].T, size).T)
         period = size * _EXACT_OVERSAMPLING // 2
         lags = np.fft.rfft(coarse, norm="forward")[:elements]
         fine = np.fft.irfft(lags, period, norm="forward")

@@ -59,8 +59,7 @@ def _layout(samples: int, rank: int) -> tuple[Integers, Complexes]:
 def _phases_from_strongest(columns: Complexes) -> Reals:
     """With these taken off, the columns' common part keeps the low sidelobes of the code."""
     strongest = columns[:, np.vecdot(columns.T, columns.T).real.argmax()]
-    products = strongest.conj() @ columns
-    return np.arctan2(products.imag, products.real)
+    return np.angle(strongest.conj() @ columns)
 
 
 def coded(columns: Complexes, samples: int) -> Complexes:

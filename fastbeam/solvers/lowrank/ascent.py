@@ -1,5 +1,6 @@
 """The driver of `fastbeam_kernels.lowrank.ascent`: one ascent from one start, a stage at a time."""
 
+import functools
 import math
 from typing import Any, Protocol
 
@@ -19,6 +20,16 @@ FIRST_STAGE = 128
 def steps_per_call(work_per_step: float) -> int:
     """How many steps a kernel may take before Ctrl-C and the progress bar get their chance."""
     return max(int(_CALL_WORK / work_per_step), 1)
+
+
+def plain_record(status: np.ndarray) -> Any:
+    """A kernel's `status` (1,) as a plain structure, whose fields are far quicker to reach."""
+    return status.view(_plain(status.dtype))[0]
+
+
+@functools.cache
+def _plain(record: np.dtype) -> np.dtype:
+    return np.dtype(record.descr)
 
 
 class Ascended(Protocol):

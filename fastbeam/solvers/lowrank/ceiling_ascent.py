@@ -3,15 +3,11 @@
 import math
 from typing import Protocol
 
-import numpy as np
-
 from fastbeam_kernels.jit import Reals
-from fastbeam_kernels.lowrank.ceilings import STATUS
 
-from .ascent import Ascended, Ascent
+from .ascent import Ascended, Ascent, plain_record
 from .multipliers import MultiplierAscent
 
-_PLAIN_STATUS = np.dtype(STATUS.descr)
 _STAGE = 32
 # The least penalty over the objective's size, at first and for each step since, and the penalty of
 # an objective that has one, over that of the ceilings.
@@ -53,8 +49,7 @@ class CeilingAscent(Ascent):
         super().__init__(objective, free.feasible, free.state.columns, 0.0)
         self.free, self.state = free, free.state
         self.compiled = self.compiled._replace(free=free.compiled)
-        # The fields of a plain structure are far quicker to reach than those of a record.
-        self._share, self._status = tolerance, self.compiled.status.view(_PLAIN_STATUS)[0]
+        self._share, self._status = tolerance, plain_record(self.compiled.status)
         self._status["unit"] = objective.unit
         self._head_start = self._idle = self._waited = 0
         self._mean, self._exchange, self._overshoot = 0.0, 1.0, math.inf

@@ -8,13 +8,10 @@ multipliers' mean is steady, a quench raises the penalty thousands of times in a
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from fastbeam_kernels.jit import Reals
-from fastbeam_kernels.lowrank.max_min import STATUS
 from fastbeam_kernels.projection import PeakLimit
 
-from .ascent import Ascended, Ascent
+from .ascent import Ascended, Ascent, plain_record
 
 FIRST_PENALTY = 12.0
 _TOP_PENALTY = 1e7
@@ -32,8 +29,6 @@ _QUENCH_STEPS, _QUENCH_PENALTY, _QUENCH_RATE = 24, 3e4, 0.3
 _STEADY, _PATIENT_STEPS = 1.0, 128
 # A mean that rises by more is still on a long slope, however wide the slack.
 _MOST_RISE = 6e-4
-# The fields of a plain structure are far quicker to reach than those of a record.
-_PLAIN_STATUS = np.dtype(STATUS.descr)
 
 
 class Schedule(NamedTuple):
@@ -64,11 +59,11 @@ class MultiplierAscent(Ascent):
         feasible: PeakLimit,
         start: Reals,
         tolerance: float,
-        schedule: Schedule = STIFFENING,
+        schedule: Schedule,
     ) -> None:
         # The residual says nothing while the multipliers move, so the kernel never stops on it.
         super().__init__(objective, feasible, start, 0.0)
-        self._share, self._status = tolerance, self.compiled.status.view(_PLAIN_STATUS)[0]
+        self._share, self._status = tolerance, plain_record(self.compiled.status)
         self.state.curvature[:] = FIRST_PENALTY
         self._stage, self._stiffening, self._status["rate"] = schedule
         self._head_start, self._mean = 0, 0.0

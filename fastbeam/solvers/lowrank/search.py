@@ -57,9 +57,10 @@ def search(run: Run, scout: Scout | None = None) -> bool:
     """Fill the run with finished ascents and a proven bound. Say if it needed no relaxation."""
     closed = run.objective.try_shortcut(run)
     closed = closed or (run.beams is not None and try_single_beams(run, run.beams))
+    relaxed = None
     if not closed:
         take_lead(run)
-    relaxed = None if closed else relax(run)
+        relaxed = relax(run)
     if run.certificate is not None:
         run.bound = min(run.bound, run.certificate.prove(run.rules.tolerance))
     if relaxed is not None:
